@@ -1,0 +1,1 @@
+"""The root Hydra config and its presets."""

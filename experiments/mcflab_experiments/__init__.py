@@ -1,0 +1,1 @@
+"""Ready-made studies, run as `mcflab run -m +experiment=NAME`."""

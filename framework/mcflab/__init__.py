@@ -1,0 +1,66 @@
+"""Multicommodity flow on undirected graphs, with a proof in every answer.
+
+>>> import mcflab
+>>> problem = mcflab.Problem([0, 1], [1, 2], [5.0, 3.0], [[-2.0], [0.0], [2.0]])
+>>> round(mcflab.solve(problem).value, 6)
+1.5
+
+The public surface is `__all__` here, in `mcflab.interfaces` and in `mcflab.testing`.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from mcflab._errors import InputError, ProofError, UnsupportedError
+
+if TYPE_CHECKING:
+    from mcflab._answers.storage import load
+    from mcflab._core.problem import Problem
+    from mcflab._core.registry import plugin, plugin_names
+    from mcflab._core.result import Decision, Progress, Result, Status, verify
+    from mcflab._core.solving import decide, solve
+    from mcflab._formats.reading import read
+    from mcflab._lab.comparison import compare
+
+__all__ = [
+    "Decision",
+    "InputError",
+    "Problem",
+    "Progress",
+    "ProofError",
+    "Result",
+    "Status",
+    "UnsupportedError",
+    "compare",
+    "decide",
+    "load",
+    "plugin",
+    "plugin_names",
+    "read",
+    "solve",
+    "verify",
+]
+
+# Imported on first use, so that `mcflab --help` does not wait for NumPy and Numba.
+_HOMES = {
+    "_answers.storage": ("load",),
+    "_core.problem": ("Problem",),
+    "_core.registry": ("plugin", "plugin_names"),
+    "_core.result": ("Decision", "Progress", "Result", "Status", "verify"),
+    "_core.solving": ("decide", "solve"),
+    "_formats.reading": ("read",),
+    "_lab.comparison": ("compare",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"mcflab.{module}"), name)
+    if name == "__version__":
+        return import_module("importlib.metadata").version("mcflab")
+    raise AttributeError(f"module 'mcflab' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,4 @@
+from mcflab._cli.main import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""What people do with a result: tables, paths, pictures and saved solutions."""

@@ -1,0 +1,1 @@
+"""The path from a problem to a proved result."""

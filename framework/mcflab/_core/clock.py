@@ -1,0 +1,43 @@
+"""A clock for solves. It stands still while Numba compiles or loads, and while progress is shown."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from numba.core import event
+
+
+class SolveClock(event.Listener):
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._pauses = 0
+        self._paused_at = self._lost = 0.0
+
+    def __call__(self) -> float:
+        return (self._paused_at if self._pauses else time.perf_counter()) - self._lost
+
+    def on_start(self, _: Any = None) -> None:
+        with self._lock:
+            if not self._pauses:
+                self._paused_at = time.perf_counter()
+            self._pauses += 1
+
+    def on_end(self, _: Any = None) -> None:
+        with self._lock:
+            if self._pauses == 1:
+                self._lost += time.perf_counter() - self._paused_at
+            self._pauses = max(0, self._pauses - 1)
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        self.on_start()
+        try:
+            yield
+        finally:
+            self.on_end()
+
+    def ignoring_compilation(self) -> Any:
+        """A context manager. Numba holds this lock to compile a kernel or load it from disk."""
+        return event.install_listener("numba:compiler_lock", self)

@@ -1,0 +1,74 @@
+"""What a plugin knows of the solve that it is part of: its goal, its clock and its counters."""
+
+import logging
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+_log = logging.getLogger("mcflab")
+
+
+class OutOfTime(Exception):
+    """Raised by `Context.checkpoint`. The framework then returns the best answer so far."""
+
+
+@dataclass(kw_only=True)
+class Context:
+    """Handed to every layer. `Context()` serves for calling one layer alone.
+
+    >>> context = Context()
+    >>> with context.layer("coupled"):
+    ...     context.count("coupled/iterations", 12)
+    >>> context.stats["coupled/calls"], context.stats["coupled/iterations"]
+    (1, 12)
+    """
+
+    eps: float = 1e-3
+    seed: int = 0
+    time_limit: float = math.inf
+    max_iterations: float = math.inf
+    target: float | None = None  # under `mcflab.decide`, the value in question
+    notify: Callable[[str], None] = _log.warning  # tells the user something, in one line
+    stats: dict[str, float] = field(default_factory=dict, init=False)
+    _clock: Callable[[], float] = time.perf_counter
+
+    def __post_init__(self) -> None:
+        self._started = self._clock()
+        self._interrupted = False
+        self._in_layers = 0.0
+
+    def seconds(self) -> float:
+        return self._clock() - self._started
+
+    def remaining(self) -> float:
+        """Seconds until the time limit; 0 after Ctrl-C."""
+        return 0.0 if self._interrupted else max(0.0, self.time_limit - self.seconds())
+
+    def expired(self, iteration: int = 0) -> bool:
+        """Whether the next candidate will be the last that the framework takes."""
+        return iteration >= self.max_iterations or not self.remaining()
+
+    def checkpoint(self) -> None:
+        """Call this in long inner loops, to honour the time limit and Ctrl-C."""
+        if not self.remaining():
+            raise OutOfTime
+
+    def count(self, key: str, amount: float = 1) -> None:
+        self.stats[key] = self.stats.get(key, 0) + amount
+
+    def peak(self, key: str, value: float) -> None:
+        self.stats[key] = max(self.stats.get(key, -math.inf), float(value))
+
+    @contextmanager
+    def layer(self, name: str) -> Iterator[None]:
+        """Count a call to a layer, and time it without the layers that it calls in turn."""
+        started, before = self._clock(), self._in_layers
+        try:
+            yield
+        finally:
+            own = self._clock() - started - (self._in_layers - before)
+            self._in_layers += own
+            self.count(f"{name}/calls")
+            self.count(f"{name}/seconds", own)

@@ -1,0 +1,167 @@
+"""One positive definite k × k matrix P(e) for every edge (section 2.2 of the paper)."""
+
+import copy
+from abc import ABC, abstractmethod
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcflab._arrays import Floats
+from mcflab._errors import InputError
+from mcflab._numerics.compiled import kernel, over_rows
+from mcflab._numerics.lanes import WIDTH, load_part, splat, store_part, total
+from mcflab._numerics.network import as_block
+
+
+class EnergyMatrices(ABC):
+    """Every eigenvalue of P(e) lies between `smallest[e]` and `largest[e]`."""
+
+    def __init__(self, commodities: int, smallest: Floats, largest: Floats) -> None:
+        sound = (smallest > 0) & (largest < np.inf)
+        if not sound.all():
+            raise InputError(f"the energy matrix of edge {sound.argmin()} is not positive definite")
+        self.edges, self.commodities = len(smallest), commodities
+        self.smallest, self.largest = smallest, largest
+        self._scale = np.ones(self.edges)
+
+    @abstractmethod
+    def _product(self, rows: Floats, scale: Floats, inverse: bool) -> Floats:
+        """Each row times its unscaled matrix or that matrix's inverse, and times `scale`."""
+
+    @abstractmethod
+    def _dense(self) -> Floats:
+        """The unscaled matrices."""
+
+    def apply(self, flow: Floats) -> Floats:
+        """P(e) f(e) on every edge."""
+        return self._product(self._rows(flow), self._scale, inverse=False)
+
+    def solve(self, gradient: Floats) -> Floats:
+        """P(e)⁻¹ y(e) on every edge: the ohmic flow of the potential differences y."""
+        return self._product(self._rows(gradient), 1 / self._scale, inverse=True)
+
+    def dense(self) -> Floats:
+        """The (m, k, k) array."""
+        return self._dense() * self._scale[:, None, None]
+
+    def saturations(self, flow: Floats) -> Floats:
+        """√(f(e)ᵀ P(e) f(e)) on every edge (equation 2.18)."""
+        return _root_of_dots(flow, self.apply(flow))
+
+    def dual_norms(self, gradient: Floats) -> Floats:
+        """√(y(e)ᵀ P(e)⁻¹ y(e)) on every edge (equation 2.13)."""
+        return _root_of_dots(gradient, self.solve(gradient))
+
+    def condition(self) -> float:
+        """κ of Lemma 4.3."""
+        return float((self.largest / self.smallest).max())
+
+    def scaled(self, factors: Floats | float) -> Self:
+        """P(e) times a positive factor for each edge, in O(m)."""
+        other = copy.copy(self)
+        other._scale = self._scale * factors
+        other.smallest, other.largest = self.smallest * factors, self.largest * factors
+        return other
+
+    def _rows(self, array: Floats) -> Floats:
+        rows = as_block(array, self.edges)
+        if rows.shape[1] != self.commodities:
+            raise InputError(f"expected {self.commodities} commodities, not {rows.shape[1]}")
+        return rows
+
+
+class DenseEnergy(EnergyMatrices):
+    """Any symmetric positive definite matrices, as an (m, k, k) array."""
+
+    def __init__(self, matrices: ArrayLike) -> None:
+        self._matrices = np.array(matrices, np.float64, order="C")
+        shape = self._matrices.shape
+        if len(shape) != 3 or shape[1] != shape[2] or not np.isfinite(self._matrices).all():
+            raise InputError(f"energy matrices must be finite and of shape (m, k, k), not {shape}")
+        spectrum = np.linalg.eigvalsh(self._matrices)
+        super().__init__(shape[1], spectrum[:, 0], spectrum[:, -1])
+        skew = np.abs(self._matrices - self._matrices.mT).max(axis=(1, 2))
+        for edge in np.flatnonzero(skew > 1e-9 * self.largest)[:1]:
+            raise InputError(f"the energy matrix of edge {edge} is not symmetric")
+        self._inverses = np.linalg.inv(self._matrices)
+
+    def _product(self, rows: Floats, scale: Floats, inverse: bool) -> Floats:
+        matrices = (self._inverses if inverse else self._matrices).reshape(-1, self.commodities)
+        out = np.empty_like(rows)
+        over_rows(_dense_product, self.edges, matrices.size, matrices, scale, rows, out)
+        return out
+
+    def _dense(self) -> Floats:
+        return self._matrices
+
+
+class RankOneEnergy(EnergyMatrices):
+    """P(e) = diag(diagonal[e]) + vector[e] vector[e]ᵀ: stored, applied and inverted in O(k).
+
+    >>> RankOneEnergy([[1.0, 1.0]], [[1.0, 2.0]]).dense().tolist()
+    [[[2.0, 2.0], [2.0, 5.0]]]
+    """
+
+    def __init__(self, diagonal: ArrayLike, vector: ArrayLike) -> None:
+        diagonal = np.array(diagonal, np.float64, order="C")
+        vector = np.array(vector, np.float64, order="C")
+        if diagonal.ndim != 2 or diagonal.shape != vector.shape:
+            raise InputError("diagonal and vector must both have shape (m, k)")
+        largest = diagonal.max(axis=1) + np.einsum("ei,ei->e", vector, vector)
+        smallest = diagonal.min(axis=1) if diagonal.shape[1] > 1 else largest
+        super().__init__(diagonal.shape[1], np.where(diagonal[:, 0] > 0, smallest, 0), largest)
+        self._matrix = diagonal, vector, 1.0
+        # Sherman and Morrison: the inverse is a diagonal minus a rank one.
+        ratio = vector / diagonal
+        ratio /= np.sqrt(1 + np.einsum("ei,ei->e", ratio, vector))[:, None]
+        self._inverse = 1 / diagonal, ratio, -1.0
+
+    def _product(self, rows: Floats, scale: Floats, inverse: bool) -> Floats:
+        out = np.empty_like(rows)
+        form = self._inverse if inverse else self._matrix
+        over_rows(_rank_one_product, self.edges, rows.size, *form, scale, rows, out)
+        return out
+
+    def _dense(self) -> Floats:
+        diagonal, vector, _ = self._matrix
+        identity = np.eye(self.commodities)
+        return diagonal[:, :, None] * identity + vector[:, :, None] * vector[:, None, :]
+
+
+def _root_of_dots(a: Floats, b: Floats) -> Floats:
+    return np.sqrt(np.maximum(np.einsum("ei,ei->e", a, b), 0.0))
+
+
+@kernel
+def _dense_product(
+    start: int, stop: int, matrices: Floats, scale: Floats, rows: Floats, out: Floats
+) -> None:
+    k = rows.shape[1]
+    for edge in range(start, stop):
+        for j in range(0, k, WIDTH):
+            product = splat(0.0)
+            for i in range(k):
+                product += rows[edge, i] * load_part(matrices, edge * k + i, j)
+            store_part(out, edge, j, scale[edge] * product)
+
+
+@kernel
+def _rank_one_product(
+    start: int,
+    stop: int,
+    diagonal: Floats,
+    vector: Floats,
+    sign: float,
+    scale: Floats,
+    rows: Floats,
+    out: Floats,
+) -> None:
+    for edge in range(start, stop):
+        dots = splat(0.0)
+        for j in range(0, rows.shape[1], WIDTH):
+            dots += load_part(vector, edge, j) * load_part(rows, edge, j)
+        along = sign * total(dots)
+        for j in range(0, rows.shape[1], WIDTH):
+            straight = load_part(diagonal, edge, j) * load_part(rows, edge, j)
+            store_part(out, edge, j, scale[edge] * (straight + along * load_part(vector, edge, j)))

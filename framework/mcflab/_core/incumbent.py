@@ -1,0 +1,127 @@
+"""The best flow and the best potentials that a solver has offered so far."""
+
+import math
+
+import numpy as np
+
+from mcflab._arrays import Floats, Ints
+from mcflab._core.certificate import CONSERVATION_TOLERANCE, relative_gap
+from mcflab._core.prepared import Candidate, PreparedProblem
+from mcflab._errors import ProofError
+from mcflab._numerics.blocks import column_dots, scaled_columns
+from mcflab._numerics.compiled import kernel, over_rows
+from mcflab._numerics.lanes import WIDTH, load, load_part, magnitude, maximum, store
+from mcflab._numerics.spanning import widest_tree
+
+
+class Incumbent:
+    """Repairs, scales and scores candidates, in the same way for every solver.
+
+    These scores only steer the solve. The checker has the last word.
+    """
+
+    def __init__(self, problem: PreparedProblem) -> None:
+        self.problem = problem
+        self.value, self.bound = 0.0, math.inf
+        self.flow: Floats | None = None
+        self.routed: Floats | None = None
+        self.potentials: Floats | None = None
+        self._sizes = column_dots(problem.demands, np.sign(problem.demands)) / 2
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.value, self.bound)
+
+    def offer(self, candidate: Candidate) -> None:
+        network, k = self.problem.network, self.problem.commodities
+        if candidate.flow is not None:
+            routed = np.full(k, candidate.routed, np.float64)
+            self._offer_flow(_checked("flow", candidate.flow, network.edges, k), routed)
+        if candidate.potentials is not None:
+            self._offer_potentials(_checked("potentials", candidate.potentials, network.nodes, k))
+
+    def ensure_bound(self) -> None:
+        """A solver that was stopped before its first potentials still gets a true bound."""
+        if self.potentials is None:
+            self._offer_potentials((self.problem.demands > 0).astype(np.float64))
+
+    def _offer_flow(self, flow: Floats, routed: Floats) -> None:
+        network = self.problem.network
+        congestion = network.congestion(flow)
+        if not (np.isfinite(routed).all() and 0 < congestion < math.inf):
+            return
+        if self.problem.value(routed) / congestion <= self.value:
+            return
+        if self._leaks(flow, routed).any():
+            flow = self._repaired(flow, routed)
+            congestion = network.congestion(flow)
+        value = self.problem.value(routed) / congestion if congestion else 0.0
+        if value > self.value:
+            if self.problem.weights is None:
+                factors = value / routed
+            else:
+                factors = np.sign(routed) / congestion
+            self.value, self.routed = value, routed * factors
+            self.flow = scaled_columns(flow, factors, self.flow)
+
+    def _leaks(self, flow: Floats, routed: Floats) -> np.ndarray:
+        """Which commodities miss their demands, or carry so much that rounding could hide it."""
+        network = self.problem.network
+        starts, _, edges, signs = network._adjacency
+        arguments = starts, edges, signs, flow, self.problem.demands, routed.reshape(1, -1)
+        errors = np.max(over_rows(_worst_errors, network.nodes, flow.size, *arguments), axis=0)
+        allowed = 0.3 * CONSERVATION_TOLERANCE * np.abs(routed) * self._sizes
+        return errors[: len(routed)] > allowed
+
+    def _repaired(self, flow: Floats, routed: Floats) -> Floats:
+        tree = widest_tree(self.problem.network)
+        wanted = scaled_columns(self.problem.demands, routed)
+        flow = flow.copy()
+        tree.make_kirchhoff(flow, wanted)
+        # What still leaks is a small amount lost in a large circulation: route it afresh.
+        drowned = self._leaks(flow, routed)
+        if drowned.any():
+            flow[:, drowned] = tree.route(wanted[:, drowned])
+        return flow
+
+    def _offer_potentials(self, potentials: Floats) -> None:
+        gains, weights = column_dots(self.problem.demands, potentials), self.problem.weights
+        with np.errstate(all="ignore"):
+            factors = np.full_like(gains, 1 / gains.sum()) if weights is None else weights / gains
+        if not (np.isfinite(gains).all() and np.isfinite(factors).all()):
+            return
+        scaled = scaled_columns(potentials, factors)
+        bound = self.problem.network.volume(scaled)
+        # A bound of 0 on a connected graph can only come from rounding.
+        if 0 < bound < self.bound:
+            self.bound, self.potentials = bound, scaled
+
+
+def _checked(name: str, array: Floats, rows: int, columns: int) -> Floats:
+    if np.shape(array) != (rows, columns):
+        raise ProofError(f"the solver's {name} has shape {np.shape(array)}, not {(rows, columns)}")
+    return np.ascontiguousarray(array, np.float64)
+
+
+@kernel
+def _worst_errors(
+    start: int,
+    stop: int,
+    starts: Ints,
+    edges: Ints,
+    signs: Ints,
+    flow: Floats,
+    demands: Floats,
+    routed: Floats,
+) -> Floats:
+    worst = np.zeros(flow.shape[1] + WIDTH)
+    for node in range(start, stop):
+        for j in range(0, flow.shape[1], WIDTH):
+            missing = load_part(demands, node, j) * load_part(routed, 0, j)
+            through = magnitude(missing)
+            for slot in range(starts[node], starts[node + 1]):
+                carried = load_part(flow, edges[slot], j)
+                missing -= float(signs[slot]) * carried
+                through += magnitude(carried)
+            store(worst, 0, j, maximum(load(worst, 0, j), magnitude(missing) + 1e-15 * through))
+    return worst

@@ -1,0 +1,155 @@
+"""The abstract classes behind the entry-point groups."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from mcflab._arrays import Floats
+from mcflab._core.context import Context
+from mcflab._core.energy_matrices import EnergyMatrices
+from mcflab._core.prepared import Candidate, PreparedProblem
+from mcflab._core.problem import Problem
+from mcflab._numerics.network import Network
+
+
+class Plugin:
+    """A dataclass whose fields are its options, and the `part`s that it calls."""
+
+    limits: ClassVar[str] = ""  # what it cannot do, in words, for `mcflab plugins`
+
+    def check(self, problem: PreparedProblem) -> None:
+        """Raise `mcflab.UnsupportedError`, with the reason, to refuse a problem before work."""
+
+
+class InstanceSource(Plugin, ABC):
+    @abstractmethod
+    def load(self, seed: int) -> Problem:
+        """The same options and seed must give the same problem."""
+
+    def label(self) -> str:
+        """A short name for tables. By default the plugin's name and the options that were set."""
+        return ""
+
+
+class FlowSolver(Plugin, ABC):
+    @abstractmethod
+    def candidates(self, problem: PreparedProblem, context: Context) -> Iterator[Candidate]:
+        """Yield flows and potentials. The framework stops asking once the gap or a limit is met.
+
+        Running out of candidates before then ends the solve as "stalled".
+        """
+
+
+class LaplacianOperator(ABC):
+    """L⁺, or a fixed symmetric positive definite approximation of it."""
+
+    exact: bool = False  # if not, callers use it as a preconditioner
+
+    @abstractmethod
+    def apply(self, block: Floats, out: Floats) -> None:
+        """Write the potentials for an (n, k) block, whose columns sum to zero, into `out`.
+
+        Each column may be off by a constant. `block` must be left as it is.
+        """
+
+
+class LaplacianSolver(Plugin, ABC):
+    @abstractmethod
+    def factor(self, network: Network, conductances: Floats, context: Context) -> LaplacianOperator:
+        """An operator for L = Bᵀ diag(conductances) B. It is called many times on one network."""
+
+
+@dataclass(frozen=True, eq=False)
+class CoupledFlow:
+    """The output of Theorem 4.7.
+
+    Commodity i routes `routed[i]` times its demand: 1 under the concurrent objective, and amounts
+    with Σ w_i routed_i = 1 under the weighted one (Appendix B). `potentials` have energy 1.
+    """
+
+    flow: Floats
+    routed: Floats
+    potentials: Floats
+    energy: float
+    state: Any = None  # whatever helps the same plugin to start its next call
+
+
+class CoupledSolver(Plugin, ABC):
+    @abstractmethod
+    def solve(
+        self,
+        problem: PreparedProblem,
+        energy: EnergyMatrices,
+        context: Context,
+        tolerance: float = 1e-8,
+        previous: CoupledFlow | None = None,
+    ) -> CoupledFlow:
+        """The flow of least energy, up to δ = `tolerance` in the sense of Theorem 4.7."""
+
+
+@dataclass(frozen=True, eq=False)
+class CapacitatedFlow:
+    """A flow that meets the demands, and potentials that bound its saturation from below.
+
+    `flow` is None where the potentials prove that every flow saturates some edge beyond 1.
+    """
+
+    flow: Floats | None
+    routed: Floats
+    potentials: Floats
+    state: Any = None  # whatever helps the same plugin to start its next call
+
+
+class CapacitatedSolver(Plugin, ABC):
+    @abstractmethod
+    def decide(
+        self, problem: PreparedProblem, energy: EnergyMatrices, context: Context, eps: float
+    ) -> CapacitatedFlow:
+        """A flow with saturation at most 1 + 10·eps, or a proof of none within 1 (Theorem 5.1)."""
+
+    @abstractmethod
+    def improve(
+        self,
+        problem: PreparedProblem,
+        energy: EnergyMatrices,
+        context: Context,
+        eps: float,
+        previous: CapacitatedFlow | None = None,
+    ) -> CapacitatedFlow:
+        """A flow whose largest saturation is low, and nears the least over repeated calls."""
+
+    def planned_steps(self, edges: int, eps: float) -> int:
+        """The most steps that `decide` takes."""
+        return 1
+
+
+class EnergyEstimator(Plugin, ABC):
+    @abstractmethod
+    def estimate(self, summed: Floats, eps: float, context: Context) -> EnergyMatrices:
+        """Σ_s w(s) s sᵀ / Σ_s w(s) + eps·I over sign vectors s, for each row g of `summed`.
+
+        w(s) may be anything from exp(sᵀg) to (1 + eps) times that (Theorems 7.2 and 7.3).
+        """
+
+
+class OuterWeights(ABC):
+    """What an outer oracle remembers of the flows so far. It sees flows divided by capacity."""
+
+    @abstractmethod
+    def matrices(self, eps: float) -> EnergyMatrices:
+        """u(e)² P(e): at least eps·I, and with fᵀ(·)f ≤ 1 + eps whenever ‖f‖₁ ≤ 1."""
+
+    @abstractmethod
+    def update(self, flow: Floats, step: float, eps: float) -> None:
+        """Shift weight towards the directions in which `flow` is large."""
+
+
+class OuterOracle(Plugin, ABC):
+    @abstractmethod
+    def start(self, edges: int, commodities: int, context: Context) -> OuterWeights:
+        """The weights before any flow."""
+
+    @abstractmethod
+    def plan(self, commodities: int, eps: float) -> tuple[float, int]:
+        """The step and the number of rounds that the oracle's analysis asks for."""

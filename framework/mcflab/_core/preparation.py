@@ -1,0 +1,142 @@
+"""From the caller's problem to the one that solvers see, and back."""
+
+import numpy as np
+
+from mcflab._arrays import Floats, Ints
+from mcflab._core.prepared import PreparedProblem
+from mcflab._core.problem import BALANCE_TOLERANCE, Problem
+from mcflab._numerics import graph
+from mcflab._numerics.compiled import kernel, over_rows
+from mcflab._numerics.network import Network
+
+
+class Preparation:
+    """Drops loops, empty edges and idle parts, merges parallel edges, renumbers and rescales.
+
+    Components that carry demand are glued together at one node. No commodity has a net flow
+    through that node, so nothing changes, and every solver sees one connected graph. Nodes are
+    numbered breadth first, which keeps neighbours close in memory.
+
+    `prepared` is None where the optimum is 0.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._usable = np.flatnonzero((problem.tails != problem.heads) & (problem.capacities > 0))
+        tails = problem.tails[self._usable].astype(np.int32)
+        heads = problem.heads[self._usable].astype(np.int32)
+        search = graph.breadth_first(graph.adjacency(problem.nodes, tails, heads))
+        self._component = (np.cumsum(search.parent < 0) - 1)[search.root]
+        sizes = self._find_stranded()
+        wanted = sizes.any(axis=0) & ~self._stranded
+        if problem.weights is not None:
+            wanted &= problem.weights > 0
+        self._columns = np.flatnonzero(wanted)
+        self.prepared: PreparedProblem | None = None
+        self.value_unit = 1.0
+        if wanted.any() and (problem.weights is not None or not self._stranded.any()):
+            network = self._glue(search, sizes[:, wanted].any(axis=1), tails, heads)
+            self.prepared = self._rescale(network, sizes.sum(axis=0)[wanted] / 2)
+
+    def _find_stranded(self) -> Floats:
+        """Find the commodities that some component cannot balance; give sizes by component."""
+        shape = (self._component.max() + 1, self.problem.commodities)
+        sums, sizes = np.zeros(shape), np.zeros(shape)
+        _sum_by_group(self._component, self.problem.demands, sums, sizes)
+        self._surplus = np.where(np.abs(sums) > 2 * BALANCE_TOLERANCE * sizes, sums, 0.0)
+        self._stranded = self._surplus.any(axis=0)
+        return sizes
+
+    def _glue(self, search: graph.Search, busy: np.ndarray, tails: Ints, heads: Ints) -> Network:
+        kept = busy[self._component]
+        inner = search.order[(kept & (search.parent >= 0))[search.order]]
+        self._node = np.zeros(self.problem.nodes, np.int64)
+        self._node[inner] = np.arange(1, len(inner) + 1)
+        used = kept[tails]
+        self._usable = self._usable[used]
+        a, b = self._node[tails[used]], self._node[heads[used]]
+        nodes = len(inner) + 1
+        keys, merged = np.unique(np.minimum(a, b) * nodes + np.maximum(a, b), return_inverse=True)
+        capacities = self.problem.capacities[self._usable]
+        self._capacity_unit = _power_of_two(capacities.max())
+        summed = np.bincount(merged, capacities / self._capacity_unit)
+        self._edge = np.zeros(self.problem.edges, np.int64)
+        self._share = np.zeros(self.problem.edges)
+        self._edge[self._usable] = merged
+        self._share[self._usable] = np.where(a < b, capacities, -capacities) / summed[merged]
+        return Network(keys // nodes, keys % nodes, summed)
+
+    def _rescale(self, network: Network, sizes: Floats) -> PreparedProblem:
+        weights = self.problem.weights
+        units = _power_of_two(np.full_like(sizes, sizes.max()) if weights is None else sizes)
+        demands = np.zeros((network.nodes, len(sizes)))
+        source = self.problem.demands
+        if len(sizes) < self.problem.commodities:
+            source = np.ascontiguousarray(source[:, self._columns])
+            source.flags.writeable = False
+        _sum_by_group(self._node, source, demands, np.zeros((0, 0)))
+        demands /= units
+        # The glued node may hold nothing but rounding, which would pass for a terminal.
+        demands[0, np.abs(demands[0]) < 1e-15 * sizes / units] = 0.0
+        self._routed_unit = self._capacity_unit / units
+        if weights is None:
+            self.value_unit = float(self._routed_unit[0])
+            return PreparedProblem(network, demands)
+        weights = weights[self._columns] * self._routed_unit
+        self.value_unit = float(_power_of_two(weights.max()))
+        return PreparedProblem(network, demands, weights / self.value_unit)
+
+    def restore_flow(self, flow: Floats | None, routed: Floats | None) -> tuple[Floats, Floats]:
+        problem = self.problem
+        whole = np.zeros((problem.edges, problem.commodities))
+        amounts = np.zeros(problem.commodities)
+        if flow is not None and routed is not None:
+            arguments = flow, self._edge, self._share, self._columns, whole
+            over_rows(_spread, problem.edges, whole.size, *arguments)
+            amounts[self._columns] = routed * self._routed_unit
+            if problem.weights is None:
+                amounts[:] = amounts[self._columns[0]]
+        return whole, amounts
+
+    def restore_potentials(self, potentials: Floats | None) -> Floats:
+        """`potentials` must have d·φ = 1 in all, or d_i·φ_i = w_i; so do those returned."""
+        problem = self.problem
+        whole = np.zeros(problem.demands.shape)
+        if potentials is not None:
+            scale = np.full(problem.nodes, self.value_unit / self._capacity_unit)
+            arguments = potentials, self._node, scale, self._columns, whole
+            over_rows(_spread, problem.nodes, whole.size, *arguments)
+        for column in np.flatnonzero(self._stranded):
+            # The indicator of a component separates the demand and costs no volume. The smallest
+            # surplus is that of a component without the largest terminal, or ties with one.
+            surplus = self._surplus[:, column]
+            lonely = np.where(surplus != 0, np.abs(surplus), np.inf).argmin()
+            gain = 1.0 if problem.weights is None else problem.weights[column]
+            whole[self._component == lonely, column] = gain / surplus[lonely]
+        return whole
+
+
+def _power_of_two(size: Floats) -> Floats:
+    """Scaling by a power of two loses no digits."""
+    return np.ldexp(0.5, np.frexp(size)[1])
+
+
+@kernel
+def _sum_by_group(groups: Ints, block: Floats, sums: Floats, sizes: Floats) -> None:
+    """Add each row to its group's sum, and its magnitude to `sizes` unless that is empty."""
+    for row in range(len(block)):
+        for i in range(block.shape[1]):
+            if block[row, i] != 0.0:
+                sums[groups[row], i] += block[row, i]
+                if sizes.size:
+                    sizes[groups[row], i] += abs(block[row, i])
+
+
+@kernel
+def _spread(
+    start: int, stop: int, block: Floats, rows: Ints, factors: Floats, columns: Ints, out: Floats
+) -> None:
+    for row in range(start, stop):
+        source, target, factor = block[rows[row]], out[row], factors[row]
+        for i in range(len(columns)):
+            target[columns[i]] = factor * source[i]

@@ -1,0 +1,56 @@
+"""The problem as solvers see it, and what they hand back."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mcflab._arrays import Floats
+from mcflab._errors import InputError
+from mcflab._numerics.network import Network, as_block
+
+
+@dataclass(frozen=True, eq=False)
+class PreparedProblem:
+    """A connected network, commodities that can all be routed, and positive weights if any.
+
+    What `solve` prepares also has no parallel edges, and its largest capacity and commodity are
+    near 1.
+    """
+
+    network: Network
+    demands: Floats
+    weights: Floats | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "demands", as_block(self.demands, self.network.nodes))
+        if self.weights is not None:
+            weights = np.array(self.weights, np.float64)
+            if weights.shape != (self.commodities,) or not (weights > 0).all():
+                raise InputError(f"weights must be {self.commodities} positive numbers")
+            object.__setattr__(self, "weights", weights)
+
+    @property
+    def commodities(self) -> int:
+        return self.demands.shape[1]
+
+    def value(self, routed: Floats) -> float:
+        """The objective of a flow that routes `routed[i]` times demand i."""
+        return float(routed.min() if self.weights is None else self.weights @ np.abs(routed))
+
+    def scaled(self, value: float) -> "PreparedProblem":
+        """The problem in which reaching `value` becomes reaching 1."""
+        return replace(self, demands=self.demands * value)
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A flow, potentials, or both. A solver may reuse the arrays once it is resumed.
+
+    Commodity i of `flow` should route `routed[i]` times its demand, at any congestion. The
+    framework repairs what is missing, scales the flow to fit, and works out value and bound.
+    """
+
+    iteration: int
+    flow: Floats | None = None
+    routed: Floats | float = 1.0
+    potentials: Floats | None = None

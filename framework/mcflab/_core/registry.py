@@ -1,0 +1,192 @@
+"""Finding plugins through entry points, and building them from names and options."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from functools import cache
+from importlib import metadata
+from inspect import isabstract
+from typing import Any, NamedTuple
+
+from mcflab._core import layers
+from mcflab._core.layers import Plugin
+from mcflab._core.options import REQUIRED, Option, fields_of, plain
+from mcflab._errors import InputError, unknown
+
+
+class Group(NamedTuple):
+    interface: type
+    default: str
+
+
+GROUPS = {
+    "solver": Group(layers.FlowSolver, "splitting"),
+    "outer": Group(layers.OuterOracle, "signs"),
+    "energy": Group(layers.EnergyEstimator, "closed_form"),
+    "capacitated": Group(layers.CapacitatedSolver, "mwu"),
+    "coupled": Group(layers.CoupledSolver, "cg"),
+    "laplacian": Group(layers.LaplacianSolver, "auto"),
+    "instance": Group(layers.InstanceSource, "topohub"),
+}
+PART_GROUPS = tuple(group for group in GROUPS if group not in ("solver", "instance"))
+
+
+class Choice(NamedTuple):
+    """A plugin by name, with the options that were set."""
+
+    name: str
+    options: Mapping[str, Any] = {}
+
+
+@cache
+def _installed() -> metadata.EntryPoints:
+    return metadata.entry_points()
+
+
+def entry_points(group: str) -> dict[str, metadata.EntryPoint]:
+    """Built-in plugins come first, and another package cannot take over their names."""
+    found: dict[str, metadata.EntryPoint] = {}
+    points = _installed().select(group=f"mcflab.{group}")
+    for point in sorted(points, key=lambda point: not point.module.startswith("mcflab_plugins.")):
+        found.setdefault(point.name, point)
+    return found
+
+
+def plugin_names(group: str) -> list[str]:
+    """The names installed in a group, its default first.
+
+    >>> plugin_names("outer")[:2]
+    ['signs', 'matrix_weights']
+    """
+    if group not in GROUPS:
+        raise unknown("plugin group", group, GROUPS)
+    return sorted(entry_points(group), key=lambda name: name != GROUPS[group].default)
+
+
+def plugin_class(group: str, name: str) -> type[Plugin]:
+    if name not in plugin_names(group):
+        raise unknown(group, name, plugin_names(group))
+    point, interface = entry_points(group)[name], GROUPS[group].interface
+    try:
+        loaded = point.load()
+        if not (isinstance(loaded, type) and issubclass(loaded, interface)):
+            raise TypeError(f"it is not a subclass of {interface.__name__}")
+        if not dataclasses.is_dataclass(loaded) or isabstract(loaded):
+            raise TypeError("it must be a dataclass that defines every abstract method")
+        fields_of(loaded)
+    except (Exception, SystemExit) as error:
+        raise InputError(
+            f"{group}={name} ({point.value}) failed to load: {type(error).__name__}: {error}"
+        ) from error
+    return loaded
+
+
+def survey(group: str) -> Iterator[tuple[str, type[Plugin] | InputError]]:
+    """Each plugin of a group, or the reason why it does not load."""
+    for name in plugin_names(group):
+        try:
+            yield name, plugin_class(group, name)
+        except InputError as error:
+            yield name, error
+
+
+def part(group: str) -> Any:
+    """Declare a field that holds a plugin of another group: `laplacian: ... = part("laplacian")`."""
+    return dataclasses.field(default_factory=lambda: plugin(group), metadata={"group": group})
+
+
+def parts_of(kind: type) -> dict[str, str]:
+    """The fields that hold other plugins, with their groups."""
+    return {
+        field: group
+        for field, option in fields_of(kind).items()
+        for group in PART_GROUPS
+        if option.kind is GROUPS[group].interface
+    }
+
+
+def options_of(kind: type) -> dict[str, Option]:
+    parts = parts_of(kind)
+    return {name: option for name, option in fields_of(kind).items() if name not in parts}
+
+
+def plugin(group: str, name: str | None = None, /, **options: Any) -> Any:
+    """A configured plugin. A keyword that names a group chooses that part, at any depth.
+
+    >>> plugin("solver", "kmp", coupled="chebyshev", laplacian="amg").capacitated.coupled
+    Chebyshev(laplacian=Amg())
+    """
+    return configure(group, plugin_names(group)[0] if name is None else name, options)
+
+
+def configure(group: str, chosen: Any, keywords: Mapping[str, Any]) -> Any:
+    """`chosen` is a name or a plugin; `keywords` mixes its options with choices of parts."""
+    parts = {key: value for key, value in keywords.items() if key in PART_GROUPS}
+    options = {key: value for key, value in keywords.items() if key not in PART_GROUPS}
+    for key, value in parts.items():
+        if isinstance(value, str) and value not in plugin_names(key):
+            raise unknown(key, value, plugin_names(key))
+    if isinstance(chosen, str):
+        return build(group, Choice(chosen, options), parts)
+    return build(group, chosen, parts, options)
+
+
+def build(
+    group: str, chosen: Any, parts: Mapping[str, Any], changes: Mapping[str, Any] = {}
+) -> Any:
+    """Build a name, a Choice or a plugin, with `parts` in place wherever they are used."""
+    if isinstance(chosen, str):
+        chosen = Choice(chosen)
+    if isinstance(chosen, Choice):
+        kind, label, values = plugin_class(group, chosen.name), chosen.name, dict(chosen.options)
+    elif isinstance(chosen, GROUPS[group].interface) and dataclasses.is_dataclass(chosen):
+        kind, label = type(chosen), name_of(group, chosen)  # type: ignore[assignment]
+        values = {field: getattr(chosen, field) for field in fields_of(kind)}
+    else:
+        expected = GROUPS[group].interface.__name__
+        raise InputError(f"{group} must be a name or a {expected} dataclass, not {chosen!r}")
+    values.update(changes)
+    for key in values.keys() - fields_of(kind).keys():
+        raise unknown(f"option of {group}={label}:", key, fields_of(kind))
+    for key, option in options_of(kind).items():
+        if key in values:
+            values[key] = option.checked(f"{group}.{key}", values[key])
+        elif option.default is REQUIRED:
+            raise InputError(f"{group}={label} needs a value for {group}.{key}")
+    for key, inner in parts_of(kind).items():
+        others = {name: value for name, value in parts.items() if name != inner}
+        values[key] = build(inner, parts.get(inner, values.get(key, GROUPS[inner].default)), others)
+    if not isinstance(chosen, Choice) and all(_same(getattr(chosen, k), values[k]) for k in values):
+        return chosen
+    return kind(**values)
+
+
+def _same(a: Any, b: Any) -> bool:
+    return a is b or (isinstance(a, int | float | str) and type(a) is type(b) and a == b)
+
+
+def name_of(group: str, instance: object) -> str:
+    kind = type(instance)
+    for name, point in entry_points(group).items():
+        if point.attr == kind.__name__ and f"{kind.__module__}.".startswith(f"{point.module}."):
+            return name
+    for name, loaded in survey(group):
+        if loaded is kind:
+            return name
+    return kind.__name__
+
+
+def walk(group: str, instance: Plugin) -> Iterator[tuple[str, Plugin]]:
+    """A plugin and all the parts below it, each with its group."""
+    yield group, instance
+    for field, inner in parts_of(type(instance)).items():
+        yield from walk(inner, getattr(instance, field))
+
+
+def describe(group: str, instance: Plugin) -> dict[str, Any]:
+    """The effective config, flat: {"solver": "kmp", "solver.schedule": "adaptive", ...}."""
+    flat: dict[str, Any] = {}
+    for inner, member in walk(group, instance):
+        flat[inner] = name_of(inner, member)
+        for key in options_of(type(member)):
+            flat[f"{inner}.{key}"] = plain(getattr(member, key))
+    return flat

@@ -1,0 +1,227 @@
+"""The one loop that runs every solver: prepare, take candidates, stop, map back, check."""
+
+import math
+import signal
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, nullcontext
+from typing import Any
+
+from mcflab._core import certificate, registry
+from mcflab._core.clock import SolveClock
+from mcflab._core.context import Context, OutOfTime
+from mcflab._core.incumbent import Incumbent
+from mcflab._core.layers import FlowSolver
+from mcflab._core.preparation import Preparation
+from mcflab._core.problem import Problem
+from mcflab._core.result import Decision, Progress, Result, Status
+from mcflab._core.validation import require_between, require_count
+from mcflab._errors import InputError
+from mcflab._numerics.compiled import using_threads
+
+# The loop aims this much below eps, so that rounding in the checker cannot undo its verdict.
+_ROUNDING_MARGIN = 1e-5
+
+
+def solve(
+    problem: Problem,
+    solver: str | FlowSolver = "splitting",
+    *,
+    eps: float = 1e-3,
+    time_limit: float | None = None,
+    max_iterations: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+    **options: Any,
+) -> Result:
+    """Solve until the proved gap is at most `eps`, a limit is met, or Ctrl-C is pressed.
+
+    Other keywords choose the solver's parts (`laplacian="amg"`) or set its options
+    (`method="ipm"`). A part is a name, or an object from `mcflab.plugin`.
+
+    >>> problem = Problem([0, 0, 1], [1, 2, 2], [1, 1, 1], [[-1], [0], [1]])
+    >>> result = solve(problem, "lp", method="simplex")
+    >>> round(result.value, 9), str(result.status)
+    (2.0, 'converged')
+    """
+    limits = checked_limits(eps, time_limit, max_iterations, seed, threads)
+    return _Solve(problem, _configured(solver, options), limits, on_progress).run(threads)
+
+
+def decide(
+    problem: Problem,
+    value: float = 1.0,
+    solver: str | FlowSolver = "splitting",
+    *,
+    eps: float = 1e-3,
+    time_limit: float | None = None,
+    seed: int = 0,
+    **options: Any,
+) -> Decision:
+    """Whether the objective reaches `value`; by default, whether the demands fit as they are.
+
+    >>> too_much = Problem([0], [1], [1.0], [[-2.0], [2.0]])
+    >>> decide(too_much, solver="kmp").fits
+    False
+    """
+    require_between("value", value, 0)
+    limits = checked_limits(eps, time_limit, None, seed, None)
+    result = _Solve(problem, _configured(solver, options), limits, None, value).run(None)
+    fits = _verdict(result.value, result.bound, value, eps)
+    return Decision(fits, result.value, result.bound, result.flow, result.routed, result.potentials)
+
+
+def checked_limits(
+    eps: float, time_limit: float | None, max_iterations: int | None, seed: int, threads: int | None
+) -> dict[str, Any]:
+    """The limits as `Context` takes them."""
+    require_between("eps", eps, 0, 1)
+    require_count("seed", seed, 0)
+    if time_limit not in (None, 0, math.inf):
+        require_between("time_limit", time_limit, 0)
+    for name, count in (("max_iterations", max_iterations), ("threads", threads)):
+        if count is not None:
+            require_count(name, count)
+    return {
+        "eps": float(eps),
+        "seed": int(seed),
+        "time_limit": math.inf if time_limit is None else float(time_limit),
+        "max_iterations": max_iterations or math.inf,
+    }
+
+
+def _configured(solver: str | FlowSolver, options: dict[str, Any]) -> FlowSolver:
+    built = registry.configure("solver", solver, options)
+    used = {group for group, _ in registry.walk("solver", built)}
+    for group in sorted(options.keys() & set(registry.PART_GROUPS) - used):
+        warnings.warn(f"{group} is ignored: this solver has no such layer", stacklevel=3)
+    return built
+
+
+def _verdict(value: float, bound: float, target: float, eps: float) -> bool | None:
+    if bound < target * (1 - certificate.CONSERVATION_TOLERANCE):
+        return False
+    return True if value >= (1 - eps) * target * (1 - certificate.CONSERVATION_TOLERANCE) else None
+
+
+class _Solve:
+    def __init__(
+        self,
+        problem: Problem,
+        solver: FlowSolver,
+        limits: dict[str, Any],
+        on_progress: Callable[[Progress], None] | None,
+        target: float | None = None,
+    ) -> None:
+        if not isinstance(problem, Problem):
+            raise InputError(f"expected an mcflab.Problem, not {type(problem).__name__}")
+        self.problem, self.solver, self.on_progress = problem, solver, on_progress
+        self.eps, self.target = limits["eps"], target
+        self.config = registry.describe("solver", solver) | {"eps": self.eps, "seed": limits["seed"]}
+        self.curve: list[Progress] = []
+        self.iteration = 0
+        self.clock = SolveClock()
+        aim = self.eps * (1 - _ROUNDING_MARGIN)
+        self.context = Context(**limits | {"eps": aim}, _clock=self.clock)
+
+    def run(self, threads: int | None) -> Result:
+        problem, context = self.problem, self.context
+        with using_threads(threads), self.clock.ignoring_compilation(), _soft_interrupts(context):
+            with context.layer("preparation"):
+                preparation = Preparation(problem)
+            status, flow, routed, potentials = self._search(preparation)
+            with context.layer("checker"):
+                flow, routed = preparation.restore_flow(flow, routed)
+                potentials = preparation.restore_potentials(potentials)
+                value = certificate.proved_value(problem, flow, routed)
+                bound = certificate.proved_bound(problem, potentials)
+            last = self._record(value, bound)
+        return Result(
+            problem=problem,
+            value=value,
+            bound=bound,
+            status=Status.CONVERGED if last.gap <= self.eps else status,
+            seconds=last.seconds,
+            flow=flow,
+            routed=routed,
+            potentials=potentials,
+            iterations=self.iteration,
+            config=self.config,
+            stats=context.stats,
+            curve=tuple(self.curve),
+        )
+
+    def _search(self, preparation: Preparation) -> tuple[Status, Any, Any, Any]:
+        """The best that the solver finds, and the status if that turns out not to be enough."""
+        if preparation.prepared is None:
+            return Status.STALLED, None, None, None
+        for _, member in registry.walk("solver", self.solver):
+            member.check(preparation.prepared)
+        if self.target is not None:
+            self.context.target = self.target / preparation.value_unit
+        best = Incumbent(preparation.prepared)
+        try:
+            with self.context.layer("solver"):
+                self._take_candidates(best, preparation.value_unit)
+        except OutOfTime:
+            pass
+        except KeyboardInterrupt:
+            self.context._interrupted = True
+        best.ensure_bound()
+        return self._reason_for_stopping(), best.flow, best.routed, best.potentials
+
+    def _take_candidates(self, best: Incumbent, unit: float) -> None:
+        context = self.context
+        candidates: Any = self.solver.candidates(best.problem, context)
+        with closing(candidates) if hasattr(candidates, "close") else nullcontext():
+            for candidate in candidates:
+                self.iteration = int(candidate.iteration)
+                before = best.value, best.bound
+                with context.layer("scoring"):
+                    best.offer(candidate)
+                if (best.value, best.bound) != before:
+                    self._record(best.value * unit, best.bound * unit)
+                if best.gap <= context.eps or context.expired(self.iteration):
+                    return
+                if context.target is not None:
+                    verdict = _verdict(best.value, best.bound, context.target, context.eps)
+                    if verdict is not None:
+                        return
+
+    def _reason_for_stopping(self) -> Status:
+        if self.context._interrupted:
+            return Status.INTERRUPTED
+        if self.iteration >= self.context.max_iterations:
+            return Status.ITERATION_LIMIT
+        return Status.TIME_LIMIT if self.context.expired() else Status.STALLED
+
+    def _record(self, value: float, bound: float) -> Progress:
+        gap = certificate.relative_gap(value, bound)
+        point = Progress(self.iteration, self.context.seconds(), value, bound, gap)
+        self.curve.append(point)
+        if self.on_progress:
+            with self.clock.paused():
+                self.on_progress(point)
+        return point
+
+
+@contextmanager
+def _soft_interrupts(context: Context) -> Iterator[None]:
+    """The first Ctrl-C lets the solver finish its step and offer it; the second breaks in."""
+    in_main = threading.current_thread() is threading.main_thread()
+    if not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+
+    def handle(*_: Any) -> None:
+        if context._interrupted:
+            raise KeyboardInterrupt
+        context._interrupted = True
+
+    signal.signal(signal.SIGINT, handle)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

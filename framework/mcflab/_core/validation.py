@@ -1,0 +1,63 @@
+"""Turning what users pass into checked values, with errors that name the entry at fault."""
+
+import math
+from collections.abc import Sized
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcflab._arrays import Bools, Floats, Ints
+from mcflab._errors import InputError
+
+
+def _require(name: str, array: Floats, sound: Bools, rule: str) -> None:
+    if not sound.all():
+        index = np.unravel_index(sound.argmin(), sound.shape)
+        raise InputError(f"{name}[{', '.join(map(str, index))}] is {array[index]:g}; {rule}")
+
+
+def numbers(name: str, values: ArrayLike, finite: bool = True) -> Floats:
+    """A C-ordered copy of `values` as doubles."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("found a complex number")
+        array = np.array(values, np.float64, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must be an array of real numbers: {error}") from None
+    if finite:
+        _require(name, array, np.isfinite(array), "it must be a finite number")
+    return array
+
+
+def non_negative(name: str, values: ArrayLike) -> Floats:
+    array = numbers(name, values)
+    if array.ndim != 1:
+        raise InputError(f"{name} must be one-dimensional, not of shape {array.shape}")
+    _require(name, array, array >= 0, "it must not be negative")
+    return array
+
+
+def node_numbers(name: str, values: ArrayLike, nodes: int = 2**31 - 1) -> Ints:
+    array = non_negative(name, values)
+    sound = (array < nodes) & (array == np.floor(array))
+    _require(name, array, sound, f"it must be a node number from 0 to {nodes - 1}")
+    return array.astype(np.int64)
+
+
+def same_length(**arrays: Sized) -> None:
+    if len({len(array) for array in arrays.values()}) > 1:
+        lengths = ", ".join(f"{name} has {len(array)}" for name, array in arrays.items())
+        raise InputError(f"lengths differ: {lengths}")
+
+
+def require_between(name: str, value: object, low: float, high: float = math.inf) -> None:
+    """Require low < value < high."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
+        limit = "" if high == math.inf else f" and below {high:g}"
+        raise InputError(f"{name} must be a number above {low:g}{limit}, not {value!r}")
+
+
+def require_count(name: str, value: object, least: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")

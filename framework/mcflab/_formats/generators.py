@@ -1,0 +1,111 @@
+"""Seeded demands, for networks that come without any."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from mcflab._arrays import Floats, Ints
+from mcflab._core.problem import Problem
+
+Regions = list[tuple[Ints, Ints]]  # the sources and the sinks of each commodity
+
+_NODES_PER_REGION_NODE = 25
+_TERMINAL_CAPACITY = 3.0  # where the other capacities run from 1 to 10
+
+
+def random_pairs(nodes: int, count: int, random: np.random.Generator) -> tuple[Ints, Ints, Floats]:
+    """Unit demands between distinct pairs of nodes."""
+    drawn = random.choice(nodes * (nodes - 1), min(count, nodes * (nodes - 1)), replace=False)
+    sources, steps = np.divmod(drawn, nodes - 1)
+    return sources, (sources + 1 + steps) % nodes, np.ones(len(drawn))
+
+
+def gravity(masses: Floats, count: int, random: np.random.Generator) -> tuple[Ints, Ints, Floats]:
+    """Demands between `count` + 1 cities in proportion to the product of their masses.
+
+    Each city but the last is the origin of one commodity. Masses get a log-normal factor, and the
+    demands add up to the mean mass.
+    """
+    cities = np.sort(random.choice(len(masses), min(count + 1, len(masses)), replace=False))
+    sizes = masses[cities] * random.lognormal(0.0, 0.5, len(cities)) / masses.max()
+    a, b = np.triu_indices(len(cities), 1)
+    amounts = sizes[a] * sizes[b]
+    return cities[a], cities[b], amounts * (masses.mean() / amounts.sum())
+
+
+def regions_by_coordinates(points: Floats, count: int, random: np.random.Generator) -> Regions:
+    """The nodes nearest two random points of the bounding box that are half its side apart."""
+    points = (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-300)
+    regions: Regions = []
+    while len(regions) < count:
+        ends = random.random((2, points.shape[1]))
+        if np.linalg.norm(ends[0] - ends[1]) >= 0.5:
+            regions.append(_nearest(*(((points - end) ** 2).sum(axis=1) for end in ends)))
+    return regions
+
+
+def regions_by_distance(
+    nodes: int, tails: Ints, heads: Ints, count: int, random: np.random.Generator
+) -> Regions:
+    """Balls round a random node, and round another at least half as far off as the farthest."""
+    from mcflab._numerics import graph
+
+    lists = graph.adjacency(nodes, tails.astype(np.int32), heads.astype(np.int32))
+    regions = []
+    for _ in range(count):
+        hops = graph.breadth_first(lists, random.integers(nodes)).depth
+        far = random.choice(np.flatnonzero(2 * hops >= hops.max()))
+        regions.append(_nearest(hops, graph.breadth_first(lists, far).depth))
+    return regions
+
+
+def _nearest(to_source: np.ndarray, to_sink: np.ndarray) -> tuple[Ints, Ints]:
+    size = max(1, len(to_source) // _NODES_PER_REGION_NODE)
+    sources = np.argsort(to_source, kind="stable")[:size]
+    to_sink = to_sink.astype(np.float64)
+    to_sink[sources] = np.inf
+    return sources, np.argsort(to_sink, kind="stable")[:size]
+
+
+def region_demands(nodes: int, regions: Regions) -> Floats:
+    """One unit for each commodity, spread evenly."""
+    demands = np.zeros((nodes, len(regions)))
+    for column, (sources, sinks) in enumerate(regions):
+        demands[sources, column], demands[sinks, column] = -1 / len(sources), 1 / len(sinks)
+    return demands
+
+
+def with_terminals(
+    tails: Ints,
+    heads: Ints,
+    capacities: Floats,
+    nodes: int,
+    regions: Regions,
+    weights: Floats | None,
+    coordinates: Floats | None,
+    node_names: Sequence[Hashable] | None = None,
+    capacity: float = _TERMINAL_CAPACITY,
+    **details: Any,
+) -> Problem:
+    """The problem in which each region has a new node, joined to its members, as its terminal."""
+    members = [region for pair in regions for region in pair]
+    terminals = np.arange(nodes, nodes + len(members))
+    added = np.repeat(terminals, [len(region) for region in members])
+    if coordinates is not None:
+        coordinates = np.vstack([coordinates, *(coordinates[m].mean(axis=0) for m in members)])
+    if node_names is not None:
+        roles = (f"{role} {i}" for i in range(len(regions)) for role in ("source", "sink"))
+        node_names = [*node_names, *roles]
+    return Problem.from_pairs(
+        np.concatenate([tails, added]),
+        np.concatenate([heads, *members]),
+        np.concatenate([capacities, np.full(len(added), capacity)]),
+        terminals[::2],
+        terminals[1::2],
+        np.ones(len(regions)),
+        weights,
+        coordinates=coordinates,
+        node_names=node_names,
+        **details,
+    )

@@ -1,0 +1,1 @@
+"""Experiments: Hydra sweeps, MLflow runs and comparisons."""

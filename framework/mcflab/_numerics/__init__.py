@@ -1,0 +1,1 @@
+"""Compiled graph routines, shared by the framework and the built-in plugins."""

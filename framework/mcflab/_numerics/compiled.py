@@ -1,0 +1,85 @@
+"""Compiling kernels, and running them on several threads.
+
+Kernels release the GIL and take a range of rows. How a job is cut into ranges depends on its size
+alone, so sums come out the same, bit for bit, on any number of threads.
+"""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import Any, TypeVar
+
+import numba
+
+from mcflab._machine import default_threads
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Below this many array entries, waking a thread costs more than it saves.
+PARALLEL_WORK = 200_000
+
+_threads: ContextVar[int | None] = ContextVar("threads", default=None)
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function`, cached on disk wherever Numba finds a folder that it can write."""
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:
+        return numba.njit(**options)(function)
+
+
+def thread_count() -> int:
+    return _threads.get() or default_threads()
+
+
+@contextmanager
+def using_threads(count: int | None) -> Iterator[None]:
+    token = _threads.set(count or default_threads())
+    try:
+        yield
+    finally:
+        _threads.reset(token)
+
+
+@cache
+def _pool(workers: int, process: int) -> ThreadPoolExecutor:
+    """One pool per process, since threads do not survive a fork."""
+    return ThreadPoolExecutor(workers, thread_name_prefix="mcflab")
+
+
+def in_parallel(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+    """`function` of each item, in order. Calls must not nest."""
+    threads = thread_count() if len(items) > 1 else 1
+    if threads == 1:
+        return [function(item) for item in items]
+    results: list[Any] = [None] * len(items)
+    queue = iter(range(len(items)))
+
+    def drain() -> None:
+        for index in queue:
+            results[index] = function(items[index])
+
+    pool = _pool(threads - 1, os.getpid())
+    helpers = [pool.submit(drain) for _ in range(min(threads, len(items)) - 1)]
+    try:
+        drain()
+    finally:
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
+    return results
+
+
+def over_rows(function: Callable[..., Any], rows: int, work: int, *arguments: Any) -> list[Any]:
+    """Call `function(start, stop, *arguments)` on ranges that cover `rows`; list its results."""
+    if work < PARALLEL_WORK:
+        return [function(0, rows, *arguments)]
+    pieces = min(rows, 16, 2 * (1 + work // (8 * PARALLEL_WORK)))
+    return in_parallel(
+        lambda i: function(rows * i // pieces, rows * (i + 1) // pieces, *arguments), range(pieces)
+    )

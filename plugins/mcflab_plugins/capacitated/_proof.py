@@ -1,0 +1,16 @@
+"""What potentials prove about saturation."""
+
+import numpy as np
+
+from mcflab._arrays import Floats
+from mcflab.interfaces import EnergyMatrices, PreparedProblem
+
+
+def least_saturation(problem: PreparedProblem, energy: EnergyMatrices, potentials: Floats) -> float:
+    """Every flow that meets the demands saturates some edge at least this much.
+
+    By Cauchy and Schwarz on each edge, d·φ = Σ f(e)·y(e) ≤ max saturation · Σ ‖y(e)‖ under P(e)⁻¹.
+    """
+    gains = np.einsum("vi,vi->i", problem.demands, potentials)
+    gain = gains.sum() if problem.weights is None else (np.abs(gains) / problem.weights).min()
+    return float(gain / energy.dual_norms(problem.network.gradient(potentials)).sum())

@@ -1,0 +1,113 @@
+"""Quadratically capacitated flows by multiplicative weights (section 5)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcflab._arrays import Floats
+from mcflab._core.validation import require_count
+from mcflab.interfaces import (
+    CapacitatedFlow,
+    CapacitatedSolver,
+    Context,
+    CoupledFlow,
+    CoupledSolver,
+    EnergyMatrices,
+    PreparedProblem,
+    part,
+)
+from mcflab_plugins.capacitated._proof import least_saturation
+
+K = dict(rate=1.0, floor=1.0, tol=10.0, pw=1.0, rp=0.0)
+
+
+@dataclass
+class Mwu(CapacitatedSolver):
+    """Algorithm 1: coupled flows under weights that rise on the saturated edges.
+
+    The adaptive schedule takes `steps` large steps in each round, and keeps the weights.
+    """
+
+    coupled: CoupledSolver = part("coupled")
+    steps: int = 3
+
+    def __post_init__(self) -> None:
+        require_count("capacitated.steps", self.steps)
+
+    def planned_steps(self, edges: int, eps: float) -> int:
+        return math.ceil(20 * _width(edges, eps) * math.log(max(edges, 2)) / eps**2)
+
+    def decide(
+        self, problem: PreparedProblem, energy: EnergyMatrices, context: Context, eps: float
+    ) -> CapacitatedFlow:
+        """Algorithm 1 with its own constants. It returns early once the mean is within 1 + eps."""
+        edges = problem.network.edges
+        width, weights = _width(edges, eps), np.ones(edges)
+        summed, routed, kept = np.zeros((edges, problem.commodities)), 0.0, 0
+        found = None
+        for _ in range(self.planned_steps(edges, eps)):
+            found = self._query(problem, energy, weights, eps, eps / edges, found, context)
+            # Lines 10 and 11. An energy above (1 + ε)μ implies this test, which is a proof.
+            if least_saturation(problem, energy, found.potentials) > 1 + 1e-9:
+                context.count("capacitated/failures")
+                return CapacitatedFlow(None, found.routed, found.potentials)
+            saturations = energy.saturations(found.flow)
+            context.peak("capacitated/width", saturations.max())
+            if saturations.max() <= width:
+                summed, routed, kept = summed + found.flow, routed + found.routed, kept + 1
+                if energy.saturations(summed).max() <= (1 + eps) * kept:
+                    break
+            else:
+                context.count("capacitated/too_wide")
+            weights *= 1 + eps / width * saturations
+            weights /= weights.mean()
+        assert found is not None
+        return CapacitatedFlow(summed / kept, np.asarray(routed) / kept, found.potentials)
+
+    def improve(
+        self,
+        problem: PreparedProblem,
+        energy: EnergyMatrices,
+        context: Context,
+        eps: float,
+        previous: CapacitatedFlow | None = None,
+    ) -> CapacitatedFlow:
+        weights, found = previous.state if previous else (np.ones(problem.network.edges), None)
+        flows = []
+        for _ in range(self.steps):
+            found = self._query(problem, energy, weights, K["floor"] * eps, min(0.5, K["tol"] * eps), found, context)
+            flows.append(found)
+            saturations = energy.saturations(found.flow)
+            typical = math.sqrt(weights @ saturations**2 / weights.sum())
+            context.peak("capacitated/width", saturations.max() / typical)
+            weights = weights * (1 + K["rate"] * (saturations / saturations.max()) ** K["pw"])
+            weights = np.maximum(weights / weights.mean(), K["rp"] * eps)
+        return CapacitatedFlow(
+            np.mean([found.flow for found in flows], axis=0),
+            np.mean([found.routed for found in flows], axis=0),
+            np.mean([found.potentials for found in flows], axis=0),
+            (weights, found),
+        )
+
+    def _query(
+        self,
+        problem: PreparedProblem,
+        energy: EnergyMatrices,
+        weights: Floats,
+        eps: float,
+        tolerance: float,
+        previous: CoupledFlow | None,
+        context: Context,
+    ) -> CoupledFlow:
+        """Lines 7 to 9."""
+        context.checkpoint()
+        context.count("capacitated/iterations")
+        reweighted = energy.scaled(weights + eps * weights.mean())
+        with context.layer("coupled"):
+            return self.coupled.solve(problem, reweighted, context, tolerance, previous)
+
+
+def _width(edges: int, eps: float) -> float:
+    """ρ of line 1."""
+    return 10 * edges ** (1 / 3) * eps ** (-2 / 3)

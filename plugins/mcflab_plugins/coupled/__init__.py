@@ -1,0 +1,1 @@
+"""Built-in plugins of the `coupled` group."""

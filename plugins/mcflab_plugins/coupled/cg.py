@@ -1,0 +1,48 @@
+"""Coupled flows by conjugate gradients."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from mcflab._arrays import Floats
+from mcflab.interfaces import Context, EnergyMatrices, LaplacianSolver, Network, part
+from mcflab_plugins.coupled._potentials import Inverse, PotentialSolver, Preconditioned
+
+
+@dataclass
+class ConjugateGradients(PotentialSolver):
+    """Algorithm 6 with conjugate gradients for Chebyshev's method: no spectral bounds needed."""
+
+    laplacian: LaplacianSolver = part("laplacian")
+
+    def inverse(self, network: Network, energy: EnergyMatrices, context: Context) -> Inverse:
+        return partial(_solve, Preconditioned(network, energy, self.laplacian, context))
+
+
+def _solve(system: Preconditioned, rhs: Floats, guess: Floats, accuracy: float) -> Floats:
+    image = system.multiply(guess)
+    # The best multiple of the guess is the first step.
+    curvature = np.vdot(guess, image)
+    length = np.vdot(guess, rhs) / curvature if curvature > 0 else 0.0
+    x, residual, size = length * guess, rhs - length * image, length**2 * curvature
+    direction, previous = np.zeros_like(rhs), math.inf
+    condition = system.energy.condition()
+    for _ in range(200 + int(40 * math.sqrt(condition))):
+        z = system.precondition(residual)
+        error = np.vdot(residual, z)
+        # The squared 𝓛-norm of the error is between `error` and κ times that.
+        if not error * condition > accuracy**2 * size:
+            break
+        direction = z + (error / previous) * direction
+        image = system.multiply(direction)
+        curvature = np.vdot(direction, image)
+        if not curvature > 0:
+            break
+        length, previous = error / curvature, error
+        x += length * direction
+        residual -= length * image
+        size += length * error
+        system.context.count("coupled/iterations")
+    return x

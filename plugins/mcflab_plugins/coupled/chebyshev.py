@@ -1,0 +1,97 @@
+"""Coupled flows by Chebyshev iteration, as in the paper."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import eigvalsh_tridiagonal
+
+from mcflab._arrays import Floats
+from mcflab.interfaces import Context, EnergyMatrices, LaplacianSolver, Network, part
+from mcflab_plugins.coupled._potentials import Inverse, PotentialSolver, Preconditioned
+
+_LANCZOS_STEPS = 40
+_MARGIN = 1.25
+_WIDENINGS = 8
+
+
+@dataclass
+class Chebyshev(PotentialSolver):
+    """Algorithm 6: PreconCheby (Lemma 4.4) under the preconditioner of Lemma 4.3."""
+
+    laplacian: LaplacianSolver = part("laplacian")
+
+    def inverse(self, network: Network, energy: EnergyMatrices, context: Context) -> Inverse:
+        return _Iteration(Preconditioned(network, energy, self.laplacian, context))
+
+
+def operator_spectrum(system: Preconditioned) -> tuple[float, float]:
+    """Bounds on the eigenvalues of the Laplacian operator times its Laplacian.
+
+    Lemma 4.5 assumes [1/2, 1], which no practical solver promises. These are the Ritz values of a
+    Lanczos run from a random vector, widened by a margin.
+    """
+    if system.operator.exact:
+        return 1.0, 1.0
+    network, weights = system.network, system.conductances[:, None]
+    noise = np.random.default_rng(system.context.seed).standard_normal(weights.shape)
+    residual = network.divergence(np.sqrt(weights) * noise)
+    direction = z = system.precondition(residual)
+    first = error = np.vdot(residual, z)
+    diagonal, beside, carried = [], [], 0.0
+    while len(diagonal) < _LANCZOS_STEPS and error > 1e-18 * first:
+        rises = network.gradient(direction)
+        length = error / np.vdot(rises, weights * rises)
+        residual = residual - length * network.divergence(weights * rises)
+        z = system.precondition(residual)
+        error, previous = max(np.vdot(residual, z), 0.0), error
+        direction = z + (error / previous) * direction
+        diagonal.append(1 / length + carried)
+        beside.append(math.sqrt(error / previous) / length)
+        carried = error / previous / length
+    ritz = eigvalsh_tridiagonal(diagonal, beside[:-1])
+    return ritz[0] / _MARGIN, ritz[-1] * _MARGIN
+
+
+class _Iteration:
+    def __init__(self, system: Preconditioned) -> None:
+        self.system = system
+        low, self.high = operator_spectrum(system)
+        self.low = low / system.energy.condition()
+
+    def __call__(self, rhs: Floats, guess: Floats, accuracy: float) -> Floats:
+        for _ in range(_WIDENINGS):
+            x = self._run(rhs, guess, accuracy)
+            if x is not None:
+                return x
+            self.system.context.count("coupled/widenings")
+            self.low, self.high = self.low / 2, self.high * 2
+        raise ArithmeticError("Chebyshev's iteration diverges: the Laplacian operator is not sound")
+
+    def _run(self, rhs: Floats, guess: Floats, accuracy: float) -> Floats | None:
+        """At most Lemma 4.4's count of steps; None if the residual shows the bounds to be wrong."""
+        system, context = self.system, self.system.context
+        centre, radius = (self.high + self.low) / 2, (self.high - self.low) / 2
+        image = system.multiply(guess)
+        curvature = np.vdot(guess, image)
+        length = np.vdot(guess, rhs) / curvature if curvature > 0 else 0.0
+        x, residual = length * guess, rhs - length * image
+        z = system.precondition(residual)
+        first = np.vdot(residual, z)
+        steps = math.ceil(math.sqrt(self.high / self.low) / 2 * math.log(2 / accuracy))
+        context.count("coupled/iteration_bound", steps)
+        step, ratio = z / centre, radius / centre
+        for _ in range(steps):
+            x += step
+            residual -= system.multiply(step)
+            z = system.precondition(residual)
+            context.count("coupled/iterations")
+            error, size = np.vdot(residual, z), np.vdot(x, rhs - residual)
+            if error <= self.low * accuracy**2 * size:
+                break
+            if not error <= 4 * first + 1e-20 * abs(size):
+                return None
+            weight = 1 / (2 * centre - radius * ratio)
+            step = radius * weight * ratio * step + 2 * weight * z
+            ratio = radius * weight
+        return x

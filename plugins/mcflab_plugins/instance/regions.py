@@ -1,0 +1,71 @@
+"""Generated networks with demands between regions."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.spatial import Delaunay
+
+from mcflab import Problem
+from mcflab._arrays import Floats, Ints
+from mcflab._core.validation import require_between, require_count
+from mcflab._formats.generators import region_demands, regions_by_coordinates, with_terminals
+from mcflab.interfaces import InstanceSource
+
+
+@dataclass
+class Regions(InstanceSource):
+    """A grid, cube, Delaunay mesh or expander; each commodity crosses from region to region.
+
+    Capacities are log-uniform from 1 to `capacity_range`. Grids and cubes round `nodes` to a whole
+    side. `terminals` gives each region a node of its own, as path-based solvers need. Under the
+    weighted objective, weights are uniform from 1 to 2.
+    """
+
+    graph: Literal["grid", "cube", "mesh", "expander"] = "grid"
+    nodes: int = 900
+    commodities: int = 4
+    capacity_range: float = 10.0
+    terminals: bool = False
+    objective: Literal["concurrent", "weighted"] = "concurrent"
+
+    def __post_init__(self) -> None:
+        require_count("instance.nodes", self.nodes, 4)
+        require_count("instance.commodities", self.commodities)
+        require_between("instance.capacity_range", self.capacity_range, 0)
+
+    def load(self, seed: int) -> Problem:
+        random = np.random.default_rng(seed)
+        points, tails, heads = self._graph(random)
+        capacities = self.capacity_range ** random.random(len(tails))
+        regions = regions_by_coordinates(points, self.commodities, random)
+        weights = random.uniform(1, 2, self.commodities) if self.objective == "weighted" else None
+        if self.terminals:
+            return with_terminals(tails, heads, capacities, len(points), regions, weights, points)
+        demands = region_demands(len(points), regions)
+        return Problem(tails, heads, capacities, demands, weights, coordinates=points)
+
+    def label(self) -> str:
+        label = f"{self.graph} n={self.nodes} k={self.commodities}"
+        if self.capacity_range != Regions.capacity_range:
+            label += f" range={self.capacity_range:g}"
+        return label + " terminals" * self.terminals + " weighted" * (self.objective == "weighted")
+
+    def _graph(self, random: np.random.Generator) -> tuple[Floats, Ints, Ints]:
+        if self.graph in ("grid", "cube"):
+            return _lattice(self.nodes, 2 if self.graph == "grid" else 3)
+        points = random.random((self.nodes, 2))
+        if self.graph == "mesh":
+            rings = Delaunay(points).simplices.astype(np.int64)
+        else:
+            rings = np.array([random.permutation(self.nodes) for _ in range(3)])
+        a, b = rings.ravel(), np.roll(rings, 1, axis=1).ravel()
+        edges = np.unique(np.minimum(a, b) * self.nodes + np.maximum(a, b))
+        return points, edges // self.nodes, edges % self.nodes
+
+
+def _lattice(nodes: int, dimensions: int) -> tuple[Floats, Ints, Ints]:
+    side = max(2, round(nodes ** (1 / dimensions)))
+    cells = np.indices((side,) * dimensions).reshape(dimensions, -1).T
+    tails, axes = np.nonzero(cells < side - 1)
+    return cells / (side - 1), tails, tails + side ** (dimensions - 1 - axes)

@@ -1,0 +1,230 @@
+"""Where the exact factor has its entries. This depends on the graph alone, and is done once."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mcflab._arrays import Floats, Ints
+from mcflab._numerics import graph
+from mcflab._numerics.compiled import kernel
+from mcflab.interfaces import Network
+from mcflab_plugins.laplacian._triangular import Layout, Panels
+
+MAX_PANEL_WIDTH = 64  # a panel and its sources then fit the second-level cache
+_BRANCHES = 8
+_LEAST_ENTRIES_TO_BRANCH = 200_000
+
+
+class Updates(NamedTuple):
+    """From `starts[p]` on: the panels that update panel p, and their first row that lies in it."""
+
+    starts: Ints
+    sources: Ints
+    offsets: Ints
+
+
+class Structure(NamedTuple):
+    layout: Layout
+    updates: Updates
+    slots: Ints  # where each edge's conductance goes among the values
+
+
+def analyse(network: Network, order: Ints) -> Structure:
+    position = _inverse(order)
+    parent = _elimination_tree(*network._adjacency[:2], order, position)
+    position = _postorder(parent)[position]
+    panels = _panels(network, position)
+    branches = np.zeros(1, np.int32)
+    if panels.value_starts[-1] > _LEAST_ENTRIES_TO_BRANCH:
+        position, panels, branches = _trunk_last(position, panels)
+    owner = _owners(panels)
+    updates = Updates(*_list_updates(*panels[:3], owner))
+    slots = _edge_slots(position[network.tails], position[network.heads], owner, *panels)
+    return Structure(Layout(position, panels, branches), updates, slots)
+
+
+def _inverse(permutation: Ints) -> Ints:
+    inverse = np.empty(len(permutation), np.int32)
+    inverse[permutation] = np.arange(len(permutation), dtype=np.int32)
+    return inverse
+
+
+def _offsets(sizes: Ints) -> Ints:
+    return np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)])
+
+
+def _owners(panels: Panels) -> Ints:
+    return np.repeat(np.arange(len(panels.columns) - 1, dtype=np.int32), np.diff(panels.columns))
+
+
+def _with_values(columns: Ints, row_starts: Ints, rows: Ints) -> Panels:
+    sizes = np.diff(columns) * np.diff(row_starts)
+    return Panels(columns.astype(np.int32), row_starts, rows, _offsets(sizes))
+
+
+def _panels(network: Network, position: Ints) -> Panels:
+    lists = graph.adjacency(network.nodes, position[network.tails], position[network.heads])
+    return _with_values(*_find_panels(lists.starts, lists.neighbours, MAX_PANEL_WIDTH))
+
+
+def _trunk_last(position: Ints, panels: Panels) -> tuple[Ints, Panels, Ints]:
+    """Move the top of the elimination tree to the end, and deal the subtrees into branches."""
+    columns, row_starts, rows, value_starts = panels
+    widths, heights = np.diff(columns), np.diff(row_starts)
+    parent = _owners(panels)[rows[row_starts[:-2] + widths[:-1] - 1]]
+    cost = np.diff(value_starts) + 8.0 * widths
+    below = _subtree_sums(parent, cost)
+    in_trunk = below > below[-1] / (_BRANCHES / 2)
+    sequence = np.argsort(in_trunk, kind="stable")
+    # A branch may end only where a subtree does.
+    ends = np.flatnonzero(in_trunk[parent[sequence[: -in_trunk.sum()]]]) + 1
+    done = np.cumsum(cost[sequence])[ends - 1]
+    shares = np.arange(1, _BRANCHES + 1) / _BRANCHES * done.max(initial=0)
+    branches = np.unique(np.append(ends[np.searchsorted(done, shares)] if len(ends) else [], 0))
+    renumbered = _inverse(np.argsort(np.repeat(in_trunk, widths), kind="stable"))
+    rows_in_trunk = np.repeat(in_trunk, heights)
+    rows = renumbered[np.concatenate([rows[~rows_in_trunk], rows[rows_in_trunk]])]
+    moved = _with_values(_offsets(widths[sequence]), _offsets(heights[sequence]), rows)
+    return renumbered[position], moved, branches.astype(np.int32)
+
+
+@kernel
+def _subtree_sums(parent: Ints, own: Floats) -> Floats:
+    sums = own.copy()
+    for child in range(len(parent)):
+        sums[parent[child]] += sums[child]
+    return sums
+
+
+@kernel
+def _elimination_tree(starts: Ints, neighbours: Ints, order: Ints, position: Ints) -> Ints:
+    parent = np.full(len(order), -1, np.int32)
+    shortcut = parent.copy()
+    for j in range(len(order)):
+        for slot in range(starts[order[j]], starts[order[j] + 1]):
+            i = position[neighbours[slot]]
+            while 0 <= i < j:
+                above, shortcut[i] = shortcut[i], j
+                if above < 0:
+                    parent[i] = j
+                i = above
+    return parent
+
+
+@kernel
+def _postorder(parent: Ints) -> Ints:
+    """The place of each node when every subtree is contiguous and ends in its root."""
+    n = len(parent)
+    size, place, end = np.ones(n, np.int32), np.empty(n, np.int32), np.empty(n, np.int32)
+    for j in range(n - 1):
+        size[parent[j]] += size[j]
+    place[n - 1] = end[n - 1] = n - 1
+    for j in range(n - 2, -1, -1):
+        place[j] = end[j] = end[parent[j]] - 1
+        end[parent[j]] -= size[j]
+    return place
+
+
+@kernel
+def _find_panels(starts: Ints, neighbours: Ints, max_width: int) -> tuple[Ints, Ints, Ints]:
+    """A column's rows are its later neighbours and its children's rows."""
+    n = len(starts) - 1
+    columns, row_starts = np.zeros(n + 1, np.int32), np.zeros(n + 1, np.int64)
+    rows, used, count = np.empty(4 * n, np.int32), 0, 0
+    seen_in = np.full(n, -1, np.int32)
+    first_child, next_child = seen_in.copy(), seen_in.copy()
+    for j in range(n):
+        panel = count - 1
+        if used + n > len(rows):
+            rows = np.concatenate((rows, rows))
+        # Collect the rows that the open panel lacks. If there are none, j joins it.
+        begin, joins = used, j > 0 and seen_in[j] == panel
+        child, source, low, high = first_child[j], neighbours, starts[j], starts[j + 1]
+        while True:
+            for slot in range(low, high):
+                row = source[slot]
+                if row > j and seen_in[row] != count and not (joins and seen_in[row] == panel):
+                    seen_in[row], rows[used] = count, row
+                    used += 1
+            if child < 0:
+                break
+            source, low, high = rows, row_starts[child], row_starts[child + 1]
+            child = next_child[child]
+        if joins and used == begin and j - columns[panel] < max_width:
+            continue
+        if j > 0:
+            below = row_starts[panel] + j - columns[panel] - 1
+            if joins:
+                for slot in range(below + 1, begin):
+                    seen_in[rows[slot]], rows[used] = count, rows[slot]
+                    used += 1
+            else:
+                next_child[panel], first_child[rows[below]] = first_child[rows[below]], panel
+        _sort(rows, begin, used)
+        columns[count], row_starts[count + 1] = j, used
+        count += 1
+    columns[count] = n
+    return columns[: count + 1], row_starts[: count + 1], rows[:used].copy()
+
+
+@kernel
+def _sort(rows: Ints, begin: int, end: int) -> None:
+    """Shell's sort. Most runs are short, and Numba's own sort is slow to start and to compile."""
+    gap = 1
+    while 9 * gap < end - begin:
+        gap = 3 * gap + 1
+    while gap:
+        for slot in range(begin + gap, end):
+            row = rows[slot]
+            while slot - gap >= begin and rows[slot - gap] > row:
+                rows[slot] = rows[slot - gap]
+                slot -= gap
+            rows[slot] = row
+        gap //= 3
+
+
+@kernel
+def _list_updates(
+    columns: Ints, row_starts: Ints, rows: Ints, owner: Ints
+) -> tuple[Ints, Ints, Ints]:
+    count = len(columns) - 1
+    starts = np.zeros(count + 2, np.int64)
+    sources = offsets = np.empty(0, np.int32)
+    for filling in range(2):
+        for source in range(count):
+            target = source
+            for slot in range(row_starts[source], row_starts[source + 1]):
+                if owner[rows[slot]] != target:
+                    target = owner[rows[slot]]
+                    if filling:
+                        sources[starts[target + 1]] = source
+                        offsets[starts[target + 1]] = slot - row_starts[source]
+                    starts[target + 2 - filling] += 1
+        if not filling:
+            for panel in range(count + 1):
+                starts[panel + 1] += starts[panel]
+            sources, offsets = np.empty(starts[-1], np.int32), np.empty(starts[-1], np.int32)
+    return starts, sources, offsets
+
+
+@kernel
+def _edge_slots(
+    tails: Ints,
+    heads: Ints,
+    owner: Ints,
+    columns: Ints,
+    row_starts: Ints,
+    rows: Ints,
+    value_starts: Ints,
+) -> Ints:
+    slots = np.empty(len(tails), np.int64)
+    for edge in range(len(tails)):
+        column, row = min(tails[edge], heads[edge]), max(tails[edge], heads[edge])
+        panel = owner[column]
+        base, height = row_starts[panel], row_starts[panel + 1] - row_starts[panel]
+        low, high = 0, height - 1
+        while low < high:
+            middle = (low + high) // 2
+            low, high = (middle + 1, high) if rows[base + middle] < row else (low, middle)
+        slots[edge] = value_starts[panel] + (column - columns[panel]) * height + low
+    return slots

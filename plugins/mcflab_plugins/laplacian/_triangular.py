@@ -1,0 +1,195 @@
+"""Block substitution with the factor of a Laplacian, exact or approximate.
+
+Eliminating node j, of total conductance d_j, hands the share M[i, j] of its current to each
+neighbour i. So L = (I − M) diag(d) (I − M)ᵀ. The last node has d = 0 and is the ground.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mcflab._arrays import Floats, Ints
+from mcflab._numerics import lanes
+from mcflab._numerics.compiled import PARALLEL_WORK, in_parallel, kernel, over_rows, thread_count
+from mcflab._numerics.lanes import WIDTH, load, load_part, splat, store, store_part
+from mcflab._numerics.network import as_block
+from mcflab.interfaces import LaplacianOperator
+
+
+class Panels(NamedTuple):
+    """Runs of columns of M that share their rows.
+
+    Panel p has columns `columns[p]` to `columns[p + 1]`. Its rows, from `rows[row_starts[p]]`
+    on, are its columns but the first and then all those below. Its values begin at
+    `value_starts[p]`, column after column.
+    """
+
+    columns: Ints
+    row_starts: Ints
+    rows: Ints
+    value_starts: Ints
+
+
+class Layout(NamedTuple):
+    """Branch b is the panels from `branches[b]` to `branches[b + 1]`; the rest are the trunk.
+
+    Branches touch only their own rows and the trunk's, so they can run at once.
+    """
+
+    position: Ints  # of each node in the elimination order
+    panels: Panels
+    branches: Ints
+
+
+class TriangularOperator(LaplacianOperator):
+    def __init__(self, layout: Layout, shares: Floats, resistances: Floats, exact: bool) -> None:
+        self.exact = exact
+        self._layout = layout
+        self._factor = *layout.panels, shares
+        self._resistances = resistances
+        self._trunk = int(layout.panels.columns[layout.branches[-1]])
+        self._spare: list[Floats] = []
+
+    def apply(self, block: Floats, out: Floats) -> None:
+        nodes = len(self._resistances)
+        block = as_block(block, nodes)
+        if out.shape != block.shape or out.dtype != block.dtype or not out.flags.c_contiguous:
+            raise ValueError("out must be a C-contiguous float array of the block's shape")
+        columns = range(0, block.shape[1], WIDTH)
+        work = len(self._factor[-1]) * WIDTH
+        if len(columns) >= thread_count() and work * len(columns) > 2 * PARALLEL_WORK:
+            in_parallel(lambda column: self._solve(block, out, column, False), columns)
+        else:
+            for column in columns:
+                self._solve(block, out, column, work > 8 * PARALLEL_WORK)
+
+    def _solve(self, block: Floats, out: Floats, column: int, threaded: bool) -> None:
+        """Eight columns, in a buffer that is in elimination order."""
+        position, panels, branches = self._layout
+        nodes, count = len(position), len(branches) - 1
+        trunk, height = self._trunk, nodes - self._trunk
+        try:
+            buffer = self._spare.pop()
+        except IndexError:
+            buffer = lanes.zeros(nodes + count * height, WIDTH)
+        each = in_parallel if threaded else lambda run, items: [run(item) for item in items]
+        work = nodes * WIDTH * threaded
+        over_rows(_gather, nodes, work, block, column, position, buffer)
+        if count:
+            # Each branch adds to a copy of the trunk's rows of its own.
+            buffer[nodes:] = 0.0
+            each(
+                lambda b: _forward(
+                    branches[b], branches[b + 1], *self._factor, buffer, trunk, (b + 1) * height
+                ),
+                range(count),
+            )
+            buffer[trunk:nodes] += buffer[nodes:].reshape(count, height, WIDTH).sum(axis=0)
+        top = np.int32(len(panels.columns) - 1)
+        _forward(branches[-1], top, *self._factor, buffer, trunk, 0)
+        back = *self._factor, self._resistances, buffer
+        _backward(branches[-1], top, *back)
+        each(lambda b: _backward(branches[b], branches[b + 1], *back), range(count))
+        over_rows(_scatter, nodes, work, buffer, position, out, column)
+        self._spare.append(buffer)
+
+
+@kernel
+def _gather(start: int, stop: int, block: Floats, column: int, position: Ints, x: Floats) -> None:
+    for node in range(start, stop):
+        store(x, position[node], 0, load_part(block, node, column))
+
+
+@kernel
+def _scatter(start: int, stop: int, x: Floats, position: Ints, out: Floats, column: int) -> None:
+    for node in range(start, stop):
+        store_part(out, node, column, load(x, position[node], 0))
+
+
+@kernel
+def _forward(
+    start: int,
+    stop: int,
+    columns: Ints,
+    row_starts: Ints,
+    rows: Ints,
+    value_starts: Ints,
+    shares: Floats,
+    x: Floats,
+    trunk: int,
+    shift: int,
+) -> None:
+    at = np.uint64  # unsigned indices spare Numba's test for negative ones
+    for panel in range(start, stop):
+        first, width = columns[panel], columns[panel + 1] - columns[panel]
+        base, height = row_starts[panel], row_starts[panel + 1] - row_starts[panel]
+        j = 0
+        while j < width:
+            v = value_starts[panel] + j * height
+            a = load(x, first + j, 0)
+            if j + 4 > width:
+                for i in range(j, height):
+                    row = rows[at(base + i)]
+                    row += shift if row >= trunk else 0
+                    store(x, row, 0, load(x, row, 0) + shares[at(v + i)] * a)
+                j += 1
+                continue
+            w, y, z = v + height, v + 2 * height, v + 3 * height
+            b = load(x, first + j + 1, 0) + shares[v + j] * a
+            c = load(x, first + j + 2, 0) + shares[v + j + 1] * a + shares[w + j + 1] * b
+            d = load(x, first + j + 3, 0) + shares[v + j + 2] * a + shares[w + j + 2] * b
+            d += shares[y + j + 2] * c
+            store(x, first + j + 1, 0, b)
+            store(x, first + j + 2, 0, c)
+            store(x, first + j + 3, 0, d)
+            for i in range(j + 3, height):
+                row = rows[at(base + i)]
+                row += shift if row >= trunk else 0
+                handed = load(x, row, 0) + shares[at(v + i)] * a + shares[at(w + i)] * b
+                store(x, row, 0, handed + shares[at(y + i)] * c + shares[at(z + i)] * d)
+            j += 4
+
+
+@kernel
+def _backward(
+    start: int,
+    stop: int,
+    columns: Ints,
+    row_starts: Ints,
+    rows: Ints,
+    value_starts: Ints,
+    shares: Floats,
+    resistances: Floats,
+    x: Floats,
+) -> None:
+    at = np.uint64
+    for panel in range(stop - 1, start - 1, -1):
+        first, j = columns[panel], columns[panel + 1] - columns[panel]
+        base, height = row_starts[panel], row_starts[panel + 1] - row_starts[panel]
+        while j > 0:
+            single = j % 4 != 0
+            j -= 1 if single else 4
+            v = value_starts[panel] + j * height
+            a = resistances[at(first + j)] * load(x, first + j, 0)
+            if single:
+                for i in range(height - 1, j - 1, -1):
+                    a += shares[at(v + i)] * load(x, rows[at(base + i)], 0)
+                store(x, first + j, 0, a)
+                continue
+            w, y, z = v + height, v + 2 * height, v + 3 * height
+            b = c = d = splat(0.0)
+            for i in range(j + 3, height):
+                known = load(x, rows[at(base + i)], 0)
+                a += shares[at(v + i)] * known
+                b += shares[at(w + i)] * known
+                c += shares[at(y + i)] * known
+                d += shares[at(z + i)] * known
+            d += resistances[first + j + 3] * load(x, first + j + 3, 0)
+            c += resistances[first + j + 2] * load(x, first + j + 2, 0) + shares[y + j + 2] * d
+            b += resistances[first + j + 1] * load(x, first + j + 1, 0) + shares[w + j + 2] * d
+            b += shares[w + j + 1] * c
+            a += shares[v + j] * b + shares[v + j + 1] * c + shares[v + j + 2] * d
+            store(x, first + j, 0, a)
+            store(x, first + j + 1, 0, b)
+            store(x, first + j + 2, 0, c)
+            store(x, first + j + 3, 0, d)

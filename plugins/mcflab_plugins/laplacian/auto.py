@@ -1,0 +1,43 @@
+"""Choosing a Laplacian solver from the graph."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcflab._arrays import Floats
+from mcflab._core.validation import require_between
+from mcflab.interfaces import Context, LaplacianOperator, LaplacianSolver, Network
+from mcflab_plugins.laplacian._elimination import exact_factor, structure_within
+from mcflab_plugins.laplacian._sampling import sampled_factor
+
+_ALWAYS_AFFORDABLE = 2e7  # multiplications: a few milliseconds
+
+
+@dataclass
+class Auto(LaplacianSolver):
+    """Exact factors where they stay sparse, sampled ones elsewhere.
+
+    The cost of the exact factor is counted while the graph is ordered, before any arithmetic. It
+    may be `work_per_edge` multiplications for each edge.
+    """
+
+    work_per_edge: float = 15_000.0
+
+    def __post_init__(self) -> None:
+        require_between("laplacian.work_per_edge", self.work_per_edge, 0)
+
+    def factor(self, network: Network, conductances: Floats, context: Context) -> LaplacianOperator:
+        budget = _ALWAYS_AFFORDABLE + self.work_per_edge * network.edges
+        hopeless = network.remember("separator cost", lambda: _separator_cost(network)) > budget
+        structure = None if hopeless else structure_within(network, budget)
+        context.peak("laplacian/exact", structure is not None)
+        if structure is None:
+            return sampled_factor(network, conductances, context.seed)
+        return exact_factor(structure, conductances)
+
+
+def _separator_cost(network: Network) -> float:
+    """A quick guess from the widest breadth-first level, to spare ordering a hopeless graph."""
+    widest = np.bincount(network._search.depth).max()
+    cycles = network.edges - network.nodes + 1
+    return float(min(widest, cycles)) ** 3 / 60

@@ -1,0 +1,46 @@
+"""The outer loop by matrix multiplicative weights (section 6)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcflab._arrays import Floats
+from mcflab.interfaces import Context, DenseEnergy, EnergyMatrices, OuterOracle, OuterWeights
+
+
+@dataclass
+class MatrixWeights(OuterOracle):
+    """A matrix exponential on each edge (Algorithms 2 and 3)."""
+
+    limits = "k × k numbers and an eigendecomposition for each edge"
+
+    def start(self, edges: int, commodities: int, context: Context) -> OuterWeights:
+        return _Exponentials(edges, commodities)
+
+    def plan(self, commodities: int, eps: float) -> tuple[float, int]:
+        """Lemma 6.3, with a width ρ that bounds f fᵀ/u² for any flow that Theorem 5.1 allows."""
+        width = (1 + 10 * eps) ** 2 * (1 + eps) / eps
+        rate = -math.log1p(-eps / (commodities * width))
+        return rate / (2 * width), math.ceil(10 * math.log(max(commodities, 2)) / rate**2)
+
+
+class _Exponentials(OuterWeights):
+    """W = exp(−ε₁′ M̄). Only W/‖W‖_∞ is used, so multiples of I in the exponent drop out."""
+
+    def __init__(self, edges: int, commodities: int) -> None:
+        self._exponent = np.zeros((edges, commodities, commodities))
+        self._weights = np.tile(np.eye(commodities), (edges, 1, 1))
+
+    def matrices(self, eps: float) -> EnergyMatrices:
+        """Algorithm 2, line 8."""
+        return DenseEnergy(self._weights + eps * np.eye(self._weights.shape[1]))
+
+    def update(self, flow: Floats, step: float, eps: float) -> None:
+        """Algorithm 3, where `step` is ε₁′/2ρ."""
+        heaviest = np.einsum("eii->ei", self._weights).argmax(axis=1)
+        self._exponent += step * flow[:, :, None] * flow[:, None, :]
+        self._exponent[np.arange(len(flow)), heaviest, heaviest] -= step * (1 + 2 * eps)
+        values, vectors = np.linalg.eigh(self._exponent)
+        weights = (vectors * np.exp(values - values[:, -1:])[:, None, :]) @ vectors.mT
+        self._weights = weights / np.einsum("eii->ei", weights).max(axis=1)[:, None, None]

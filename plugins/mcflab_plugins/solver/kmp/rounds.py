@@ -1,0 +1,71 @@
+"""The steps of the outer loop (Algorithms 2 and 4), which both schedules share."""
+
+import numpy as np
+
+from mcflab._arrays import Floats
+from mcflab._numerics.blocks import column_dots
+from mcflab.interfaces import (
+    Candidate,
+    CapacitatedFlow,
+    CapacitatedSolver,
+    Context,
+    EnergyMatrices,
+    OuterOracle,
+    PreparedProblem,
+)
+
+
+class Rounds:
+    """The outer weights, the mean of the flows so far, and the bracket that they prove."""
+
+    def __init__(
+        self,
+        problem: PreparedProblem,
+        outer: OuterOracle,
+        capacitated: CapacitatedSolver,
+        context: Context,
+    ) -> None:
+        self.problem, self.network, self.context = problem, problem.network, context
+        self.outer, self.capacitated = outer, capacitated
+        self.count = 0
+        self.lower, self.upper = 0.0, np.inf
+        self.restart()
+
+    def restart(self) -> None:
+        shape = self.network.edges, self.problem.commodities
+        self._weights = self.outer.start(*shape, self.context)
+        self.mean_flow, self.mean_routed = np.zeros(shape), np.zeros(shape[1])
+
+    def energy(self, eps: float) -> EnergyMatrices:
+        """P(e), divided by 1 + ε so that every feasible flow has saturation at most 1."""
+        self.count += 1
+        self.context.count("outer/iterations")
+        with self.context.layer("outer"):
+            matrices = self._weights.matrices(eps)
+        self.context.peak("outer/condition", matrices.condition())
+        return matrices.scaled(1 / ((1 + eps) * self.network.capacities**2))
+
+    def learn(self, flow: Floats, step: float, eps: float) -> None:
+        self.context.peak("outer/width", self.network.congestion(flow))
+        with self.context.layer("outer"):
+            self._weights.update(flow / self.network.capacities[:, None], step, eps)
+
+    def average(self, found: CapacitatedFlow, share: float) -> None:
+        self.mean_flow += share * (found.flow - self.mean_flow)
+        self.mean_routed += share * (found.routed - self.mean_routed)
+
+    def candidate(
+        self, flow: Floats | None, routed: Floats | float, potentials: Floats | None
+    ) -> Candidate:
+        """A candidate for the framework. The bracket that it proves steers the schedule."""
+        if flow is not None:
+            value = self.problem.value(np.broadcast_to(routed, flow.shape[1]))
+            self.lower = max(self.lower, value / self.network.congestion(flow))
+        if potentials is not None:
+            self.upper = min(self.upper, self.network.volume(self.normalised(potentials)))
+        return Candidate(self.count, flow, routed, potentials)
+
+    def normalised(self, potentials: Floats) -> Floats:
+        """Scaled so that their volume is the bound."""
+        gains, weights = column_dots(self.problem.demands, potentials), self.problem.weights
+        return potentials / gains.sum() if weights is None else potentials * (weights / gains)

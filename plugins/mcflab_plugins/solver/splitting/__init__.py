@@ -1,0 +1,3 @@
+from mcflab_plugins.solver.splitting.solver import Splitting
+
+__all__ = ["Splitting"]

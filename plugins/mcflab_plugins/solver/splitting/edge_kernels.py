@@ -1,0 +1,154 @@
+"""The passes of `splitting` over its (m, k) iterate v.
+
+Each edge has a threshold τ. The clamp of v to [−τ, τ] is the excess, z = v − excess is the
+projection of v on the ℓ₁ ball of radius u, and r = z − excess is its reflection.
+"""
+
+import numpy as np
+
+from mcflab._arrays import Floats, Ints
+from mcflab._numerics.compiled import kernel
+from mcflab._numerics.lanes import (
+    WIDTH,
+    clamp,
+    exceeds,
+    largest,
+    load,
+    magnitude,
+    maximum,
+    splat,
+    store,
+    total,
+)
+
+
+@kernel
+def _threshold(v: Floats, edge: int, capacity: float, guess: float) -> float:
+    """The τ with Σ max(|v| − τ, 0) = capacity, by Newton's method from the last one."""
+    tau, previous = guess, -1.0
+    for _ in range(v.shape[1] + 2):
+        sums = counts = splat(0.0)
+        for j in range(0, v.shape[1], WIDTH):
+            size = magnitude(load(v, edge, j))
+            above = exceeds(size, tau)
+            sums += above * size
+            counts += above
+        count = total(counts)
+        if count == previous:
+            break
+        tau, previous = max(0.0, (total(sums) - capacity) / count), count
+    return tau
+
+
+@kernel
+def step(
+    start: int,
+    stop: int,
+    tails: Ints,
+    heads: Ints,
+    capacities: Floats,
+    conductances: Floats,
+    v: Floats,
+    tau: Floats,
+    phi: Floats,
+    relaxation: float,
+    next_v: Floats,
+    next_tau: Floats,
+) -> tuple[float, float]:
+    """v + relaxation·(x − z) for x = r + c·Bφ. Returns the congestion of x and vol(φ)."""
+    congestion = volume = 0.0
+    for edge in range(start, stop):
+        tail, head, limit, c = tails[edge], heads[edge], tau[edge], conductances[edge]
+        carried = length = size = splat(0.0)
+        for j in range(0, v.shape[1], WIDTH):
+            old = load(v, edge, j)
+            excess = clamp(old, limit)
+            rise = load(phi, head, j) - load(phi, tail, j)
+            change = c * rise - excess
+            new = old + relaxation * change
+            store(next_v, edge, j, new)
+            carried += magnitude(old - excess + change)
+            length = maximum(length, magnitude(rise))
+            size += magnitude(new)
+        u = capacities[edge]
+        congestion = max(congestion, total(carried) / u)
+        volume += u * largest(length)
+        next_tau[edge] = _threshold(next_v, edge, u, limit) if total(size) > u else 0.0
+    return congestion, volume
+
+
+@kernel
+def conserving_flow(
+    start: int,
+    stop: int,
+    tails: Ints,
+    heads: Ints,
+    conductances: Floats,
+    v: Floats,
+    tau: Floats,
+    phi: Floats,
+    out: Floats,
+) -> None:
+    """x = r + c·Bφ. `out` may be v."""
+    for edge in range(start, stop):
+        for j in range(0, v.shape[1], WIDTH):
+            old = load(v, edge, j)
+            rise = load(phi, heads[edge], j) - load(phi, tails[edge], j)
+            store(out, edge, j, old - 2.0 * clamp(old, tau[edge]) + conductances[edge] * rise)
+
+
+@kernel
+def outflow(
+    start: int,
+    stop: int,
+    starts: Ints,
+    edges: Ints,
+    signs: Ints,
+    v: Floats,
+    tau: Floats,
+    partner: Floats,
+    out: Floats,
+) -> Floats:
+    """−Bᵀr. Returns its column-wise products with `partner`."""
+    at = np.uint64  # unsigned indices spare Numba's test for negative ones
+    dots = np.zeros(v.shape[1])
+    for node in range(start, stop):
+        low, high = at(starts[node]), at(starts[node + 1])
+        for j in range(0, v.shape[1], WIDTH):
+            leaving = splat(0.0)
+            for slot in range(low, high):
+                old = load(v, edges[slot], j)
+                leaving -= float(signs[slot]) * (old - 2.0 * clamp(old, tau[at(edges[slot])]))
+            store(out, node, j, leaving)
+            store(dots, 0, j, load(dots, 0, j) + leaving * load(partner, node, j))
+    return dots
+
+
+@kernel
+def energies(
+    start: int, stop: int, conductances: Floats, changed: Floats, v: Floats, tau: Floats
+) -> tuple[float, float]:
+    """Σ z²/c and Σ c·y² under the changed conductances, for y = excess / conductance."""
+    primal = dual = 0.0
+    for edge in range(start, stop):
+        inside = outside = splat(0.0)
+        for j in range(0, v.shape[1], WIDTH):
+            old = load(v, edge, j)
+            excess = clamp(old, tau[edge])
+            inside += (old - excess) * (old - excess)
+            outside += excess * excess
+        primal += total(inside) / changed[edge]
+        dual += total(outside) * changed[edge] / conductances[edge] ** 2
+    return primal, dual
+
+
+@kernel
+def rescale_excess(start: int, stop: int, factors: Floats, v: Floats, tau: Floats) -> None:
+    """Keep z, and multiply each edge's excess by its factor."""
+    for edge in range(start, stop):
+        if tau[edge] > 0:
+            for j in range(0, v.shape[1], WIDTH):
+                old = load(v, edge, j)
+                excess = clamp(old, tau[edge])
+                store(v, edge, j, old - excess + factors[edge] * excess)
+            tau[edge] *= factors[edge]

@@ -1,0 +1,77 @@
+"""The passes of `splitting` over (n, k) blocks. Coefficients come one for each column."""
+
+import numpy as np
+
+from mcflab._arrays import Floats, Ints
+from mcflab._numerics.compiled import kernel
+from mcflab._numerics.lanes import WIDTH, load, splat, store
+
+
+@kernel
+def add_rows(start: int, stop: int, rows: Ints, values: Floats, factors: Floats, out: Floats) -> None:
+    """out[rows] += values · factors."""
+    for index in range(start, stop):
+        for j in range(0, out.shape[1], WIDTH):
+            added = load(values, index, j) * load(factors, 0, j)
+            store(out, rows[index], j, load(out, rows[index], j) + added)
+
+
+@kernel
+def add_scaled(start: int, stop: int, block: Floats, factors: Floats, out: Floats) -> None:
+    for node in range(start, stop):
+        for j in range(0, out.shape[1], WIDTH):
+            store(out, node, j, load(out, node, j) + load(block, node, j) * load(factors, 0, j))
+
+
+@kernel
+def next_direction(
+    start: int, stop: int, z: Floats, unit: Floats, shift: Floats, keep: Floats, direction: Floats
+) -> None:
+    """direction ← z + shift·unit + keep·direction."""
+    for node in range(start, stop):
+        for j in range(0, z.shape[1], WIDTH):
+            fresh = load(z, node, j) + load(shift, 0, j) * load(unit, node, j)
+            store(direction, node, j, fresh + load(keep, 0, j) * load(direction, node, j))
+
+
+@kernel
+def laplacian_product(
+    start: int, stop: int, starts: Ints, neighbours: Ints, weights: Floats, x: Floats, out: Floats
+) -> Floats:
+    """Lx, for conductances in adjacency order. Returns xᵀLx by column."""
+    at = np.uint64  # unsigned indices spare Numba's test for negative ones
+    dots = np.zeros(x.shape[1])
+    for node in range(start, stop):
+        low, high = at(starts[node]), at(starts[node + 1])
+        for j in range(0, x.shape[1], WIDTH):
+            own, inflow, energy = load(x, node, j), splat(0.0), splat(0.0)
+            for slot in range(low, high):
+                rise = own - load(x, neighbours[slot], j)
+                inflow += weights[slot] * rise
+                energy += weights[slot] * rise * rise
+            store(out, node, j, inflow)
+            store(dots, 0, j, load(dots, 0, j) + 0.5 * energy)
+    return dots
+
+
+@kernel
+def descend(
+    start: int,
+    stop: int,
+    length: Floats,
+    direction: Floats,
+    product: Floats,
+    unit: Floats,
+    phi: Floats,
+    residual: Floats,
+) -> Floats:
+    """Move φ and its residual along a direction. Returns the residual's products with `unit`."""
+    dots = np.zeros(phi.shape[1])
+    for node in range(start, stop):
+        for j in range(0, phi.shape[1], WIDTH):
+            alpha = load(length, 0, j)
+            store(phi, node, j, load(phi, node, j) + alpha * load(direction, node, j))
+            left = load(residual, node, j) - alpha * load(product, node, j)
+            store(residual, node, j, left)
+            store(dots, 0, j, load(dots, 0, j) + left * load(unit, node, j))
+    return dots
