@@ -1,6 +1,7 @@
 """What this process may use of the machine."""
 
 import os
+from pathlib import Path
 
 from mcflab._errors import InputError
 
@@ -19,3 +20,17 @@ def default_threads() -> int:
     if not setting.isdecimal() or int(setting) < 1:
         raise InputError(f"MCFLAB_THREADS must be a positive whole number, not {setting!r}")
     return int(setting)
+
+
+def usable_memory() -> float:
+    """Bytes of physical memory, or the container's share of it."""
+    try:
+        physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):
+        import psutil
+
+        physical = psutil.virtual_memory().total
+    try:
+        return min(physical, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return physical

@@ -11,6 +11,7 @@ from mcflab._arrays import Floats, Ints
 from mcflab._core.pairs import Pairs
 from mcflab._core.validation import node_numbers, non_negative, numbers, same_length
 from mcflab._errors import InputError
+from mcflab._limits import require_memory
 
 # Demands may miss a zero sum by this share of their size, which allows for rounding.
 BALANCE_TOLERANCE = 1e-9
@@ -85,6 +86,7 @@ class Problem:
         nodes = 1 + max(int(a.max(initial=0)) for a in (*ends, pairs.sources, pairs.targets))
         if details.get("node_names") is not None:
             nodes = max(nodes, len(details["node_names"]))
+        require_memory(nodes, len(ends[0]), pairs.commodities)
         problem = cls(tails, heads, capacities, pairs.demand_matrix(nodes), weights, **details)
         problem._pairs = pairs
         return problem

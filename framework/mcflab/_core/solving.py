@@ -18,6 +18,7 @@ from mcflab._core.problem import Problem
 from mcflab._core.result import Decision, Progress, Result, Status
 from mcflab._core.validation import require_between, require_count
 from mcflab._errors import InputError
+from mcflab._limits import require_memory
 from mcflab._numerics.compiled import using_threads
 
 # The loop aims this much below eps, so that rounding in the checker cannot undo its verdict.
@@ -117,6 +118,7 @@ class _Solve:
     ) -> None:
         if not isinstance(problem, Problem):
             raise InputError(f"expected an mcflab.Problem, not {type(problem).__name__}")
+        require_memory(problem.nodes, problem.edges, problem.commodities)
         self.problem, self.solver, self.on_progress = problem, solver, on_progress
         self.eps, self.target = limits["eps"], target
         self.config = registry.describe("solver", solver) | {"eps": self.eps, "seed": limits["seed"]}

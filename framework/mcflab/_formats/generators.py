@@ -7,11 +7,21 @@ import numpy as np
 
 from mcflab._arrays import Floats, Ints
 from mcflab._core.problem import Problem
+from mcflab._numerics import graph
 
 Regions = list[tuple[Ints, Ints]]  # the sources and the sinks of each commodity
 
 _NODES_PER_REGION_NODE = 25
 _TERMINAL_CAPACITY = 3.0  # where the other capacities run from 1 to 10
+
+
+def largest_component(nodes: int, tails: Ints, heads: Ints) -> tuple[Ints, Ints, Ints]:
+    """Its nodes, and the ends of its edges as positions among them."""
+    lists = graph.adjacency(nodes, tails.astype(np.int32), heads.astype(np.int32))
+    root = graph.breadth_first(lists).root
+    inside = root == np.bincount(root).argmax()
+    position, kept = np.cumsum(inside) - 1, inside[tails]
+    return np.flatnonzero(inside), position[tails[kept]], position[heads[kept]]
 
 
 def random_pairs(nodes: int, count: int, random: np.random.Generator) -> tuple[Ints, Ints, Floats]:
@@ -49,8 +59,6 @@ def regions_by_distance(
     nodes: int, tails: Ints, heads: Ints, count: int, random: np.random.Generator
 ) -> Regions:
     """Balls round a random node, and round another at least half as far off as the farthest."""
-    from mcflab._numerics import graph
-
     lists = graph.adjacency(nodes, tails.astype(np.int32), heads.astype(np.int32))
     regions = []
     for _ in range(count):

@@ -10,6 +10,7 @@ from mcflab import Problem
 from mcflab._arrays import Floats, Ints
 from mcflab._core.validation import require_between, require_count
 from mcflab._formats.generators import region_demands, regions_by_coordinates, with_terminals
+from mcflab._limits import require_memory
 from mcflab.interfaces import InstanceSource
 
 
@@ -35,6 +36,7 @@ class Regions(InstanceSource):
         require_between("instance.capacity_range", self.capacity_range, 0)
 
     def load(self, seed: int) -> Problem:
+        require_memory(self.nodes, 2 * self.nodes, self.commodities)
         random = np.random.default_rng(seed)
         points, tails, heads = self._graph(random)
         capacities = self.capacity_range ** random.random(len(tails))

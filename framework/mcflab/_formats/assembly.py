@@ -1,0 +1,146 @@
+"""From a topology and its demands, listed or generated, to a Problem."""
+
+from typing import Any
+
+import numpy as np
+
+from mcflab import _limits
+from mcflab._arrays import Floats, Ints
+from mcflab._core.problem import Problem
+from mcflab._core.validation import require_count
+from mcflab._errors import InputError
+from mcflab._formats import generators
+from mcflab._formats.records import Demands
+from mcflab._formats.topology import Topology, first_of_each, look_up, natural_order
+from mcflab._read_options import DemandOptions
+
+
+def assemble(
+    topology: Topology,
+    demands: Demands | None,
+    options: DemandOptions,
+    seed: int,
+    name: str,
+    notices: list[str],
+) -> Problem:
+    require_count("seed", seed, 0)
+    require_count("commodities", options.commodities)
+    if options.top_origins is not None:
+        require_count("top_origins", options.top_origins)
+    if options.terminals and options.generate != "regions":
+        raise InputError("terminals applies only to generate=regions")
+    details = {"node_names": topology.names, "coordinates": topology.coordinates}
+    details |= {"name": name, "notices": notices}
+    if options.generate:
+        if demands is not None:
+            notices.append(f"{len(demands.amounts)} listed demands are ignored")
+        notices.append(f"demands were generated ({options.generate}, seed {seed})")
+        return _generated(topology, options, np.random.default_rng(seed), details)
+    if demands is None:
+        raise InputError(
+            f"{name} has no demands; add a demands file, or --generate gravity, pairs or regions"
+        )
+    return _from_pairs(topology, *_cleaned(topology, demands, notices), options, details)
+
+
+def _cleaned(
+    topology: Topology, demands: Demands, notices: list[str]
+) -> tuple[Ints, Ints, Floats, Floats | None]:
+    positive = np.flatnonzero(demands.amounts)
+    rows, index = positive.tolist(), topology.index(demands.by_id)
+    sources, targets = (
+        look_up([names[row] for row in rows], index, lambda at: demands.place(rows[at]))
+        for names in (demands.sources, demands.targets)
+    )
+    proper = sources != targets
+    kept, sources, targets = positive[proper], sources[proper], targets[proper]
+    if not len(kept):
+        where = f"{demands.place(0)}: " if len(demands.amounts) else ""
+        raise InputError(f"{where}there is no positive demand between two different nodes")
+    weights = [] if demands.weights is None else [demands.weights[kept]]
+    first, group = first_of_each(sources * len(topology.names) + targets, *weights)
+    for count, change in (
+        (len(demands.amounts) - len(positive), "zero demands were dropped"),
+        (len(positive) - len(kept), "demands from a node to itself were dropped"),
+        (len(kept) - len(first), "repeated demands were added up"),
+    ):
+        if count:
+            notices.append(f"{count} {change}")
+    amounts = np.bincount(group, demands.amounts[kept])
+    return sources[first], targets[first], amounts, weights[0][first] if weights else None
+
+
+def _from_pairs(
+    topology: Topology,
+    sources: Ints,
+    targets: Ints,
+    amounts: Floats,
+    weights: Floats | None,
+    options: DemandOptions,
+    details: dict[str, Any],
+) -> Problem:
+    notices = details["notices"]
+    kept = _of_top_origins(topology, sources, amounts, options.top_origins, notices)
+    if weights is not None and options.objective == "concurrent":
+        notices.append("the weights are ignored under the concurrent objective")
+        weights = None
+    elif weights is not None and options.objective is None:
+        notices.append("the demands have weights, so the objective is weighted (see --objective)")
+    elif weights is None and options.objective == "weighted":
+        notices.append(f"{kept.sum()} demands state no weight and were given 1")
+        weights = np.ones(len(amounts))
+    graph = topology.tails, topology.heads, topology.capacities
+    pairs = sources[kept], targets[kept], amounts[kept]
+    return Problem.from_pairs(*graph, *pairs, None if weights is None else weights[kept], **details)
+
+
+def _of_top_origins(
+    topology: Topology, sources: Ints, amounts: Floats, count: int | None, notices: list[str]
+) -> np.ndarray:
+    outgoing = np.bincount(sources, amounts)
+    origins = np.flatnonzero(outgoing).tolist()
+    if count is None or count >= len(origins):
+        return np.ones(len(sources), np.bool_)
+    origins.sort(key=lambda node: (-outgoing[node], natural_order(topology.ids[node])))
+    kept = np.isin(sources, origins[:count])
+    notices.append(
+        f"the top {count} of {len(origins)} origins were kept, with "
+        f"{amounts[kept].sum() / amounts.sum():.1%} of the demand; {(~kept).sum()} demands were dropped"
+    )
+    return kept
+
+
+def _generated(
+    topology: Topology, options: DemandOptions, random: np.random.Generator, details: dict[str, Any]
+) -> Problem:
+    """Demands within the largest component, since one across components would make λ zero."""
+    nodes, count = len(topology.names), options.commodities
+    _limits.require_memory(nodes, len(topology.tails), count)
+    usable = topology.capacities > 0
+    if not usable.any():
+        raise InputError(f"{details['name']} has no edge with a positive capacity")
+    tails, heads = topology.tails[usable], topology.heads[usable]
+    members, tails, heads = generators.largest_component(nodes, tails, heads)
+    if options.generate != "regions":
+        if options.generate == "pairs":
+            sources, targets, amounts = generators.random_pairs(len(members), count, random)
+        else:
+            ends = np.concatenate([topology.tails, topology.heads])
+            masses = np.bincount(ends, np.tile(topology.capacities, 2))[members]
+            sources, targets, amounts = generators.gravity(masses, count, random)
+        return _from_pairs(
+            topology, members[sources], members[targets], amounts, None, options, details
+        )
+    if options.top_origins is not None:
+        raise InputError("top_origins does not apply to regions; choose the number of commodities")
+    if topology.coordinates is not None and np.isfinite(topology.coordinates[members]).all():
+        regions = generators.regions_by_coordinates(topology.coordinates[members], count, random)
+    else:
+        regions = generators.regions_by_distance(len(members), tails, heads, count, random)
+    regions = [(members[sources], members[sinks]) for sources, sinks in regions]
+    weights = np.ones(count) if options.objective == "weighted" else None
+    graph = topology.tails, topology.heads, topology.capacities
+    if options.terminals:
+        typical = float(np.median(topology.capacities[usable]))
+        return generators.with_terminals(*graph, nodes, regions, weights, capacity=typical, **details)
+    return Problem(*graph, generators.region_demands(nodes, regions), weights, **details)

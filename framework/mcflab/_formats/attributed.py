@@ -1,0 +1,82 @@
+"""Graphs whose nodes and edges are bags of attributes: GML, GraphML, node-link JSON, NetworkX."""
+
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from mcflab._errors import InputError, unknown
+from mcflab._formats.records import Edges, Nodes, points, quantities
+from mcflab._read_options import ReadOptions
+
+_CAPACITY_KEYS = ("capacity", "linkspeedraw", "bandwidth")
+_POSITION_KEYS = (("longitude", "latitude"), ("lon", "lat"), ("x", "y"))
+
+
+class Item(NamedTuple):
+    """A node with its id, or an edge with the ids of its ends."""
+
+    place: str
+    ids: tuple[Hashable, ...]
+    attributes: Mapping[Any, Any]
+
+
+def edges_of(
+    nodes: Sequence[Item],
+    edges: Sequence[Item],
+    directed: bool,
+    options: ReadOptions,
+    label: str | None = None,
+) -> Edges:
+    for item in (*nodes, *edges):
+        if None in item.ids:
+            needs = "a node needs an id" if len(item.ids) == 1 else "an edge needs two ends"
+            raise InputError(f"{item.place}: {needs}")
+    keys = {str(key): key for edge in edges for key in edge.attributes}
+    if options.capacity_column is None:
+        spellings = [key for name in _CAPACITY_KEYS for key in keys if key.lower() == name]
+        spellings = [key for key in spellings if key.lower() == spellings[0].lower()]
+    elif options.capacity_column in keys:
+        spellings = [options.capacity_column]
+    else:
+        raise unknown("edge attribute", options.capacity_column, keys)
+    stated = [
+        next((edge.attributes[keys[k]] for k in spellings if keys[k] in edge.attributes), None)
+        for edge in edges
+    ]
+    stated = [str(value) if isinstance(value, bool) else value for value in stated]
+    declared = Nodes(
+        [node.ids[0] for node in nodes],
+        lambda index: nodes[index].place,
+        _labels(nodes, label) if label else None,
+        points([_position(node.attributes) for node in nodes]),
+    )
+    return Edges(
+        [edge.ids[0] for edge in edges],
+        [edge.ids[1] for edge in edges],
+        quantities(stated, lambda index: edges[index].place, "capacity", optional=True),
+        lambda index: edges[index].place,
+        directed,
+        declared if nodes else None,
+    )
+
+
+def _labels(nodes: Sequence[Item], key: str) -> list[str]:
+    """A label that several nodes share gets each one's id: "Paris #7"."""
+    labels = [str(node.attributes.get(key, "")).strip() or str(node.ids[0]) for node in nodes]
+    uses = Counter(labels)
+    labels = [
+        label if uses[label] == 1 else f"{label} #{node.ids[0]}"
+        for label, node in zip(labels, nodes, strict=True)
+    ]
+    return labels if len(set(labels)) == len(labels) else [str(node.ids[0]) for node in nodes]
+
+
+def _position(attributes: Mapping[Any, Any]) -> Sequence[Any]:
+    folded = {str(key).lower(): value for key, value in attributes.items()}
+    for x, y in _POSITION_KEYS:
+        if x in folded and y in folded:
+            return folded[x], folded[y]
+    try:
+        return folded["pos"][0], folded["pos"][1]
+    except (LookupError, TypeError):
+        return None, None

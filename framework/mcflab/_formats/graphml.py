@@ -1,0 +1,37 @@
+"""GraphML."""
+
+from mcflab._formats.attributed import Item, edges_of
+from mcflab._formats.markup import parse_xml
+from mcflab._formats.records import Contents
+from mcflab._formats.source import Source
+
+
+def parse(source: Source) -> Contents:
+    root = parse_xml(source)
+    graphs = root.descend("graph")
+    if len(graphs) != 1:
+        raise source.error(f"expected one <graph>, but found {len(graphs)}")
+    for element in graphs[0].descend("hyperedge") + graphs[0].descend("node", "graph"):
+        raise source.error("hyperedges and nested graphs are not supported", element.line)
+    keys = {key.attributes.get("id"): key for key in root.descend("key")}
+    names = {code: key.attributes.get("attr.name", code) for code, key in keys.items()}
+
+    def items(kind: str, *id_keys: str) -> list[Item]:
+        defaults = {
+            names[code]: key.text_at("default")
+            for code, key in keys.items()
+            if key.attributes.get("for", "all") in (kind, "all") and key.text_at("default")
+        }
+        found = []
+        for element in graphs[0].descend(kind):
+            bag = dict(defaults)
+            for data in element.descend("data"):
+                code = data.attributes.get("key")
+                bag[names.get(code, code)] = data.text_at()
+            ids = tuple(map(element.attributes.get, id_keys))
+            found.append(Item(f"{source.path}, line {element.line}", ids, bag))
+        return found
+
+    directed = graphs[0].attributes.get("edgedefault") == "directed"
+    nodes, edges = items("node", "id"), items("edge", "source", "target")
+    return Contents(edges_of(nodes, edges, directed, source.options, "label"))

@@ -1,0 +1,98 @@
+"""`mcflab.read`: any network and any demands, to a Problem."""
+
+import math
+import re
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from mcflab._core.options import fields_of
+from mcflab._core.problem import Problem
+from mcflab._errors import InputError, unknown
+from mcflab._formats import detection, objects
+from mcflab._formats.assembly import assemble
+from mcflab._formats.records import Contents, points
+from mcflab._formats.source import Source
+from mcflab._formats.topology import Topology, simplify
+from mcflab._read_options import ReadOptions
+
+
+def read(network: Any, demands: Any = None, *, seed: int = 0, **options: Any) -> Problem:
+    """Read a network, and its demands from the same file, another one, or a generator.
+
+    Either may be a path or a pandas frame; the network may be a NetworkX graph, and the demands a
+    dict or a list of (source, target, amount[, weight]). The options are the flags of
+    `mcflab solve`, such as `top_origins=16`. `Problem.notices` says what reading changed.
+
+    >>> import pandas
+    >>> edges = pandas.DataFrame({"from": ["a", "b"], "to": ["b", "a"], "bandwidth": [2, 3]})
+    >>> read(edges, {("a", "b"): 10}).notices
+    ('1 parallel edges were added to their twins',)
+    """
+    settings = _checked(options)
+    notices: list[str] = []
+    path = Path(network) if isinstance(network, str | PathLike) else None
+    label = str(path or "the network")
+    contents = _contents(network, "edges", settings, notices)
+    if contents.edges is None or not len(contents.edges.capacities):
+        swapped = " but demands; the network comes first, then the demands" * bool(contents.demands)
+        raise InputError(f"{label} holds no edges{swapped}{' (swapped?)' * bool(swapped)}")
+    listed = contents.demands
+    if demands is not None:
+        if listed is not None:
+            notices.append(f"the network's own {len(listed.amounts)} demands are ignored")
+        separate = _contents(demands, "demands", settings, notices)
+        listed = separate.demands
+        if listed is None:
+            name = demands if isinstance(demands, str | PathLike) else "the second argument"
+            raise InputError(f"{name} holds no demands{' but a network' * bool(separate.edges)}")
+    topology = simplify(contents.edges, settings.default_capacity, notices)
+    _place_nodes(topology, path, settings, notices)
+    return assemble(topology, listed, settings, seed, path.name if path else label, notices)
+
+
+def _checked(options: dict[str, Any]) -> ReadOptions:
+    known = fields_of(ReadOptions)
+    for key in options.keys() - known.keys():
+        raise unknown("option", key, known)
+    checked = ReadOptions(**{key: known[key].checked(key, value) for key, value in options.items()})
+    if not 0 <= (checked.default_capacity or 0) < math.inf:
+        raise InputError(f"default_capacity must be finite and not negative: {checked.default_capacity}")
+    return checked
+
+
+def _contents(given: Any, role: str, options: ReadOptions, notices: list[str]) -> Contents:
+    if not isinstance(given, str | PathLike):
+        return objects.parse(given, role, options, notices)
+    forced = options.format if role == "edges" else options.demands_format
+    contents = detection.parse(Source(Path(given), options, notices), role, forced)
+    # A spreadsheet may store a name as a number, in some cells and not in others.
+    for records in filter(None, (contents.edges, contents.demands)):
+        records.sources = list(map(str, records.sources))
+        records.targets = list(map(str, records.targets))
+    return contents
+
+
+def _place_nodes(
+    topology: Topology, network: Path | None, options: ReadOptions, notices: list[str]
+) -> None:
+    """Coordinates from the file that was named, or from the node file beside a TNTP network."""
+    if options.coordinates:
+        path = Path(options.coordinates)
+    elif network and "_net.tntp" in network.name:
+        path = network.with_name(network.name.replace("_net.tntp", "_node.tntp"))
+        if not path.is_file():
+            return
+    else:
+        return
+    try:
+        source = Source(path, options, notices)
+        rows = (re.split(r"[\s,;]+", line.strip()) for line in source.text.split("\n"))
+        known = {row[0]: row[1:3] for row in rows if len(row) >= 3}
+        topology.coordinates = points([known.get(str(n), (None, None)) for n in topology.names])
+        if topology.coordinates is None:
+            raise source.error("expected a node, x and y on each line, for most of the nodes")
+    except InputError as error:
+        if options.coordinates:
+            raise
+        notices.append(f"no coordinates: {error}")

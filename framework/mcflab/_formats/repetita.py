@@ -1,0 +1,50 @@
+"""REPETITA graphs and demands: sections with a count and a header, and nodes counted from 0."""
+
+from mcflab._formats.records import Contents, Nodes, Rows, points
+from mcflab._formats.source import Source
+
+_COLUMNS = {"NODES": ("label", "x", "y"), "EDGES": ("src", "dest", "bw")}
+_COLUMNS["DEMANDS"] = _COLUMNS["EDGES"]
+
+
+def parse(source: Source) -> Contents:
+    sections: dict[str, tuple[int, int, list[tuple[int, list[str]]]]] = {}
+    current = None
+    for line, words in source.rows("\n"):
+        if len(words) == 2 and words[0] in _COLUMNS and words[0] not in sections:
+            current = sections[words[0]] = line, source.count(words[1], words[0].lower(), line), []
+        elif current:
+            current[2].append((line, words))
+        elif not words[0].startswith("#"):
+            raise source.error("expected NODES, EDGES or DEMANDS, and a count", line)
+    tables = {name: _table(source, name, *section) for name, section in sections.items()}
+    contents = Contents()
+    if "NODES" in tables or "EDGES" in tables:
+        if not tables.keys() >= {"NODES", "EDGES"}:
+            raise source.error("a graph needs both NODES and EDGES; the file may be truncated")
+        nodes, edges = tables["NODES"], tables["EDGES"]
+        declared = Nodes(
+            [str(index) for index in range(len(nodes.lines))],
+            source.place(nodes.lines),
+            nodes.sources if len(set(nodes.sources)) == len(nodes.lines) else None,
+            points(list(zip(nodes.targets, nodes.values, strict=True))),
+        )
+        contents.edges = edges.edges(source.place(edges.lines), True, declared)
+    if "DEMANDS" in tables:
+        contents.demands = tables["DEMANDS"].demands(source.place(tables["DEMANDS"].lines), True)
+    return contents
+
+
+def _table(
+    source: Source, name: str, line: int, count: int, rows: list[tuple[int, list[str]]]
+) -> Rows:
+    header = rows[0][1] if rows else []
+    if not set(_COLUMNS[name]) <= set(header):
+        raise source.error(f"{name} needs a header with {', '.join(_COLUMNS[name])}", line + 1)
+    source.require_count(len(rows) - 1, count, name.lower(), line)
+    table, columns = Rows(), [header.index(column) for column in _COLUMNS[name]]
+    for number, words in rows[1:]:
+        if len(words) != len(header):
+            raise source.error(f"expected {len(header)} fields, not {len(words)}", number)
+        table.add(number, *(words[column] for column in columns))
+    return table

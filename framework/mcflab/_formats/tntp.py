@@ -1,0 +1,89 @@
+"""TNTP: the network and trips files of Transportation Networks for Research."""
+
+import re
+from collections.abc import Iterator
+from itertools import chain
+
+from mcflab._formats.records import Contents, Demands, Edges, Rows, number_or_nan
+from mcflab._formats.source import Source
+
+_TAG = re.compile(r"<([^<>]*)>\s*(\S*)")
+_ROUNDING_OF_TOTAL = 1e-4
+
+Lines = Iterator[tuple[int, str]]
+Tags = dict[str, tuple[int, str]]
+
+
+def parse(source: Source) -> Contents:
+    lines: Lines = (
+        (number, content)
+        for number, line in enumerate(source.text.split("\n"), 1)
+        if (content := line.partition("~")[0].strip())
+    )
+    tags: Tags = {}
+    for number, line in lines:
+        if tag := _TAG.match(line):
+            tags[" ".join(tag[1].upper().split())] = number, tag[2]
+        elif line[:6].lower() == "origin":
+            return Contents(demands=_trips(source, chain([(number, line)], lines), tags))
+        else:
+            return Contents(edges=_links(source, chain([(number, line)], lines), tags))
+    raise source.error("nothing follows the metadata; the file may be truncated")
+
+
+def _links(source: Source, lines: Lines, tags: Tags) -> Edges:
+    rows, needed = Rows(), 3
+    for number, line in lines:
+        # An empty field between two tabs must not let the length pass for the capacity.
+        tabbed = [cell.strip() for cell in line.split("\t", 3)[:3]]
+        words = line.replace(";", " ").split()
+        if len(words) < needed and not line.endswith(";") or len(words) < 3:
+            raise source.error("a link needs two nodes and a capacity; is it truncated?", number)
+        if not (words[0] + words[1]).isdecimal():
+            raise source.error(f"expected two node numbers, not {line[:40]!r}", number)
+        if not rows.lines:
+            needed, aligned = min(len(words), 4), tabbed == words[:3]
+        blank = aligned and tabbed == [*words[:2], ""]
+        rows.add(number, words[0], words[1], None if blank else words[2])
+    if "NUMBER OF LINKS" in tags:
+        number, word = tags["NUMBER OF LINKS"]
+        declared = source.count(word, "links", number)
+        if len(rows.lines) > declared:
+            source.notice(f"{len(rows.lines)} links were read where {declared} are declared")
+        else:
+            source.require_count(len(rows.lines), declared, "links", number)
+    if "NUMBER OF NODES" in tags:
+        source.count(tags["NUMBER OF NODES"][1], "nodes", tags["NUMBER OF NODES"][0])
+    if number_or_nan(tags.get("FIRST THRU NODE", (0, "1"))[1]) > 1:
+        closed = number_or_nan(tags["FIRST THRU NODE"][1]) - 1
+        source.notice(f"FIRST THRU NODE is ignored, so flow may pass through {closed:.0f} zones")
+    return rows.edges(source.place(rows.lines), directed=True)
+
+
+def _trips(source: Source, lines: Lines, tags: Tags) -> Demands:
+    rows, origin, origins, closed, ever_closed = Rows(), "", 0, True, False
+    for number, line in lines:
+        words = line.replace(":", " : ").replace(";", " ").split()
+        if line[:6].lower() == "origin":
+            if len(words) < 2:
+                raise source.error("Origin needs a node; the file may be truncated", number)
+            origin, words, origins = words[1], words[2:], origins + 1
+        count = len(words) // 3
+        if len(words) % 3 or words[1::3].count(":") != count:
+            raise source.error("expected entries like '2 : 10.5;'; is the file truncated?", number)
+        closed = line.endswith(";") or not count
+        ever_closed |= line.endswith(";")
+        rows.lines += [number] * count
+        rows.sources += [origin] * count
+        rows.targets += words[::3]
+        rows.values += words[2::3]
+    demands = rows.demands(source.place(rows.lines))
+    stated = number_or_nan(tags.get("TOTAL OD FLOW", (0, ""))[1])
+    total = sum(demands.amounts.tolist())
+    if abs(total - stated) > _ROUNDING_OF_TOTAL * stated:
+        mismatch = f"the trips add up to {total:.10g}, but TOTAL OD FLOW is {stated:.10g}"
+        ends_early = origins < number_or_nan(tags.get("NUMBER OF ZONES", (0, ""))[1])
+        if total < stated and (ends_early or (ever_closed and not closed)):
+            raise source.error(f"{mismatch}; the file is truncated, or that tag is wrong", number)
+        source.notice(mismatch)
+    return demands

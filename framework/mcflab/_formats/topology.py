@@ -1,0 +1,106 @@
+"""From the edges that a file lists to a simple undirected graph with named nodes."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain, repeat
+
+import numpy as np
+
+from mcflab._arrays import Floats, Ints
+from mcflab._errors import InputError, near_matches
+from mcflab._formats.records import Edges
+from mcflab._formats.source import Place
+
+_MOST_NAMES_TO_SUGGEST_FROM = 50_000
+
+
+@dataclass
+class Topology:
+    names: Sequence[Hashable]
+    ids: Sequence[Hashable]
+    coordinates: Floats | None
+    tails: Ints
+    heads: Ints
+    capacities: Floats
+
+    def index(self, by_id: bool = False) -> dict[Hashable, int]:
+        """A node answers to its name and its id, and to either as text."""
+        index: dict[Hashable, int] = {}
+        for keys in (self.names, self.ids) if by_id else (self.ids, self.names):
+            index.update(zip(map(str, keys), range(len(keys)), strict=True))
+            index.update(zip(keys, range(len(keys)), strict=True))
+        return index
+
+
+def natural_order(name: Hashable) -> tuple[bool, int, str]:
+    """Whole numbers by their value, then other names as text."""
+    text = str(name)
+    return (False, len(text), text) if text.isdecimal() else (True, 0, text)
+
+
+def look_up(names: Sequence[Hashable], index: Mapping[Hashable, int], place: Place) -> Ints:
+    try:
+        found = np.fromiter(map(index.get, names, repeat(-1)), np.int64, len(names))
+    except TypeError as error:
+        raise InputError(f"a node's name cannot be used: {error}") from None
+    for at in np.flatnonzero(found < 0).tolist():
+        name = str(names[at])
+        if name not in index:
+            known = map(str, list(index)[-_MOST_NAMES_TO_SUGGEST_FROM:])
+            hint = near_matches(name, known)
+            raise InputError(f"{place(at)}: the network has no node {name[:80]!r}{hint}")
+        found[at] = index[name]
+    return found
+
+
+def first_of_each(*keys: np.ndarray) -> tuple[Ints, Ints]:
+    """The first row of each distinct key, in order, and which of those each row belongs to."""
+    combined = keys[0]
+    for key in keys[1:]:
+        combined = combined * len(key) + np.unique(key, return_inverse=True)[1]
+    _, first, group = np.unique(combined, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    return first[order], np.argsort(order)[group]
+
+
+def simplify(edges: Edges, default_capacity: float | None, notices: list[str]) -> Topology:
+    if edges.nodes is None:
+        ids = sorted({*chain(edges.sources, edges.targets, edges.lonely)}, key=natural_order)
+        names, coordinates = ids, None
+    else:
+        ids, coordinates = list(edges.nodes.ids), edges.nodes.coordinates
+        names = list(edges.nodes.labels or ids)
+    index = dict(zip(ids, range(len(ids)), strict=True))
+    if edges.nodes and len(index) < len(ids):
+        repeated = next(name for at, name in enumerate(ids) if index[name] != at)
+        raise InputError(f"{edges.nodes.place(index[repeated])}: node {repeated!r} is repeated")
+    tails, heads = (look_up(ends, index, edges.place) for ends in (edges.sources, edges.targets))
+    capacities = _completed(edges, default_capacity, notices)
+    proper = tails != heads
+    if not proper.all():
+        notices.append(f"{(~proper).sum()} loops were dropped")
+    tails, heads, capacities = tails[proper], heads[proper], capacities[proper]
+    first, group = first_of_each(np.minimum(tails, heads) * len(ids) + np.maximum(tails, heads))
+    if edges.directed:
+        notices.append(
+            f"{len(tails)} arcs became {len(first)} undirected edges; opposite and parallel arcs "
+            "share the sum of their capacities, which relaxes the directed problem"
+        )
+    elif len(first) < len(tails):
+        notices.append(f"{len(tails) - len(first)} parallel edges were added to their twins")
+    summed = np.bincount(group, capacities, len(first))
+    return Topology(names, ids, coordinates, tails[first], heads[first], summed)
+
+
+def _completed(edges: Edges, default: float | None, notices: list[str]) -> Floats:
+    missing = np.isnan(edges.capacities)
+    if not missing.any():
+        return edges.capacities
+    if default is None and not missing.all():
+        raise InputError(
+            f"{edges.place(int(missing.argmax()))}: this edge has no capacity ({missing.sum()} of "
+            f"{len(missing)} have none); give them one with --default-capacity"
+        )
+    assumed = 1.0 if default is None else default
+    notices.append(f"{missing.sum()} edges state no capacity and were given {assumed:g}")
+    return np.where(missing, assumed, edges.capacities)

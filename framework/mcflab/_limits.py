@@ -1,0 +1,47 @@
+"""Limits that turn a hopeless input into a quick refusal. An environment variable raises each."""
+
+import os
+from typing import NamedTuple
+
+from mcflab._errors import InputError
+from mcflab._machine import usable_memory
+
+
+class Limit(NamedTuple):
+    variable: str
+    default: float
+    unit: str = ""
+
+    def value(self) -> float:
+        setting = os.environ.get(self.variable)
+        if not setting:
+            return self.default
+        try:
+            if float(setting) > 0:
+                return float(setting)
+        except ValueError:
+            pass
+        raise InputError(f"{self.variable} must be a positive number, not {setting!r}")
+
+    def require(self, amount: float, what: str, advice: str = "") -> None:
+        if amount > self.value():
+            raise InputError(
+                f"{what}, above the limit of {self.value():,.10g}{self.unit}; "
+                f"{advice}set {self.variable} to raise the limit"
+            )
+
+
+FILE_MB = Limit("MCFLAB_MAX_FILE_MB", 512, " MB")
+NESTING = Limit("MCFLAB_MAX_NESTING", 64)
+COUNT = Limit("MCFLAB_MAX_COUNT", 50_000_000)
+MEMORY_GB = Limit("MCFLAB_MAX_MEMORY_GB", round(usable_memory() / 1e9, 1), " GB")
+
+
+def require_memory(nodes: int, edges: int, commodities: int) -> None:
+    """The default solver holds about four (m, k) and eight (n, k) arrays, and a factor."""
+    gigabytes = (8 * commodities * (4 * edges + 8 * nodes) + 400 * edges) / 1e9
+    MEMORY_GB.require(
+        gigabytes,
+        f"{edges:,} edges and {commodities:,} commodities need about {gigabytes:.3g} GB",
+        "keep fewer commodities (--top-origins N), or ",
+    )

@@ -1,0 +1,59 @@
+"""The options of `mcflab.read`, which are also flags of `mcflab solve` and keys of `instance=file`."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+Format = Literal[
+    "sndlib",
+    "sndlib_xml",
+    "tntp",
+    "gml",
+    "graphml",
+    "nodelink",
+    "repetita",
+    "dimacs",
+    "metis",
+    "matrix_market",
+    "table",
+    "xlsx",
+]
+
+
+def _option(explanation: str, default: Any = None) -> Any:
+    return field(default=default, metadata={"help": explanation})
+
+
+@dataclass(kw_only=True)
+class DemandOptions:
+    top_origins: int | None = _option("keep the N origins with most outgoing demand")
+    objective: Literal["concurrent", "weighted"] | None = _option(
+        "by default weighted if the demands have weights, else concurrent"
+    )
+    generate: Literal["gravity", "pairs", "regions"] | None = _option("make up seeded demands")
+    commodities: int = _option("how many commodities to generate (default 8)", 8)
+    terminals: bool = _option("give generated regions terminal nodes, for path methods", False)
+
+    def summary(self) -> str:
+        """The choices that were made, as the tail of a label."""
+        words = [
+            self.generate and f"{self.generate} k={self.commodities}",
+            self.terminals and "terminals",
+            self.top_origins and f"top={self.top_origins}",
+            self.objective == "weighted" and "weighted",
+        ]
+        return "".join(f" {word}" for word in words if word)
+
+
+@dataclass(kw_only=True)
+class ReadOptions(DemandOptions):
+    format: Format | None = _option("the network's format, if detection fails")
+    demands_format: Format | None = _option("the demands' format, if detection fails")
+    default_capacity: float | None = _option("the capacity of edges that state none")
+    capacity_column: str | None = _option("the column or attribute that holds capacities")
+    demand_column: str | None = _option("the column that holds demands")
+    sndlib_capacity: Literal["installed_or_largest", "installed", "largest", "smallest"] = _option(
+        "which module gives an SNDlib link its capacity", "installed_or_largest"
+    )
+    decimal: Literal["point", "comma"] | None = _option("the decimal mark of a table")
+    encoding: str | None = _option("the encoding of text without a byte-order mark")
+    coordinates: str | None = _option("a file with a node, x and y on each line")
