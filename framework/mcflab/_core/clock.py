@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -41,3 +41,21 @@ class SolveClock(event.Listener):
     def ignoring_compilation(self) -> Any:
         """A context manager. Numba holds this lock to compile a kernel or load it from disk."""
         return event.install_listener("numba:compiler_lock", self)
+
+
+class _Announcer(event.Listener):
+    def __init__(self, say: Callable[[str], None]) -> None:
+        self._say: Callable[[str], None] | None = say
+
+    def on_start(self, _: Any) -> None:
+        if self._say:
+            self._say("note: compiling kernels; they are kept for the next time")
+        self._say = None
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def announcing_compilation(say: Callable[[str], None]) -> Any:
+    """A context manager that explains the long wait of a first run."""
+    return event.install_listener("numba:compile", _Announcer(say))

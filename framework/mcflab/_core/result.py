@@ -115,3 +115,6 @@ def verify(result: Result) -> None:
     for name, claimed, proved in (("value", result.value, value), ("bound", result.bound, bound)):
         if not math.isclose(claimed, proved, rel_tol=1e-9):
             raise ProofError(f"the {name} is stated as {claimed:.12g}, but is {proved:.12g}")
+    eps = result.config.get("eps", 1.0)
+    if result.status is Status.CONVERGED and not (isinstance(eps, float) and result.gap <= eps):
+        raise ProofError(f"the status is converged, but the gap of {result.gap:.3g} exceeds {eps}")

@@ -126,20 +126,31 @@ def outflow(
 
 @kernel
 def energies(
-    start: int, stop: int, conductances: Floats, changed: Floats, v: Floats, tau: Floats
-) -> tuple[float, float]:
-    """Σ z²/c and Σ c·y² under the changed conductances, for y = excess / conductance."""
-    primal = dual = 0.0
+    start: int,
+    stop: int,
+    conductances: Floats,
+    changed: Floats,
+    v: Floats,
+    tau: Floats,
+    old_v: Floats,
+    old_tau: Floats,
+) -> tuple[float, float, float, float]:
+    """Σ z²/c and Σ c·y² under the changed conductances, for y = excess / conductance.
+
+    Then the same two sums for the last step's changes in z and y.
+    """
+    primal = dual = primal_move = dual_move = splat(0.0)
     for edge in range(start, stop):
-        inside = outside = splat(0.0)
+        to_primal, to_dual = 1 / changed[edge], changed[edge] / conductances[edge] ** 2
         for j in range(0, v.shape[1], WIDTH):
-            old = load(v, edge, j)
-            excess = clamp(old, tau[edge])
-            inside += (old - excess) * (old - excess)
-            outside += excess * excess
-        primal += total(inside) / changed[edge]
-        dual += total(outside) * changed[edge] / conductances[edge] ** 2
-    return primal, dual
+            new, old = load(v, edge, j), load(old_v, edge, j)
+            excess = clamp(new, tau[edge])
+            growth = excess - clamp(old, old_tau[edge])
+            primal += to_primal * (new - excess) * (new - excess)
+            dual += to_dual * excess * excess
+            primal_move += to_primal * (new - old - growth) * (new - old - growth)
+            dual_move += to_dual * growth * growth
+    return total(primal), total(dual), total(primal_move), total(dual_move)
 
 
 @kernel

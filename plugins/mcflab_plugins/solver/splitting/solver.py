@@ -3,68 +3,56 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import count
 
-import numpy as np
-
-from mcflab._arrays import Floats
-from mcflab._numerics import lanes
-from mcflab._numerics.compiled import over_rows
-from mcflab._numerics.spanning import SpanningTree
+from mcflab._core.validation import require_count
 from mcflab.interfaces import Candidate, Context, FlowSolver, LaplacianSolver, PreparedProblem, part
-from mcflab_plugins.solver.splitting import edge_kernels
-from mcflab_plugins.solver.splitting.projection import Projection
+from mcflab_plugins.solver import _cuts as cuts
+from mcflab_plugins.solver.splitting.iterate import Iterate, K
 
-K = dict(relax=1.7, first=15, grow=1.2, cap=150, floor=0.1, mix=0.5, mix0=1.0, bal=1.0, sp=0.5, clip=4.0, s0=0.3, v0=1.5, steps=2, power=1.0, ex=0.0)
+_PATIENCE = 5000
 
-class Iterate:
-    def __init__(self, problem, laplacian, context):
-        self.problem, self.network = problem, problem.network
-        m, k = self.network.edges, problem.commodities
-        self.v, self.old_v = lanes.zeros(m, k), lanes.zeros(m, k)
-        self.tau, self.old_tau = np.zeros(m), np.zeros(m)
-        self.conductances = self.network.capacities
-        self.projection = Projection(problem, laplacian, context)
-        self.projection.factor(self.conductances)
-        self.reweightings = 0
-        self.sigma = 1.0
-        self.projection.solve(self.v, self.tau, 1.0, 10)
-        congestion, _ = self._step(0.0)
-        self.projection.phi *= 1 / congestion
-        self._step(K["v0"])
-        self.sigma = K["s0"] / congestion
-        self.projection.phi *= K["s0"] - K["v0"]
-        self.pp = None
 
-    def _step(self, relaxation):
-        n = self.network
-        arguments = (n.tails, n.heads, n.capacities, self.conductances, self.v, self.tau, self.projection.phi, relaxation, self.old_v, self.old_tau)
-        parts = over_rows(edge_kernels.step, n.edges, self.v.size, *arguments)
-        self.v, self.old_v, self.tau, self.old_tau = self.old_v, self.v, self.old_tau, self.tau
-        return max(p[0] for p in parts), sum(p[1] for p in parts)
+@dataclass
+class Splitting(FlowSolver):
+    """The fast default, which is not in the paper: one block Laplacian solve in each iteration.
 
-    def advance(self):
-        if K["ex"]:
-            cur = self.projection.phi.copy()
-            if self.pp is not None: self.projection.phi += K["ex"] * (cur - self.pp)
-            self.pp = cur
-        self.projection.solve(self.v, self.tau, self.sigma, K["steps"])
-        congestion, volume = self._step(K["relax"])
-        return self.problem.value(self.projection.routed[: self.problem.commodities]) / congestion, volume / self.sigma
+    Conductances fall on the congested edges, at most `reweightings` times. That is a heuristic;
+    the convergence of plain splitting holds from the last reweighting on.
+    """
 
-    def reweight(self):
-        u, c, m = self.network.capacities, self.conductances, self.network.edges
-        lengths = self.tau / c
-        mean = (u * lengths).sum() / u.sum()
-        new, s = c, K["clip"]
-        if mean > 0:
-            mix = K["mix"] if self.reweightings else K["mix0"]
-            new = c ** (1 - mix) * (u / (lengths / mean + K["floor"]) ** K["power"]) ** mix
-            primal, dual = np.sum(over_rows(edge_kernels.energies, m, self.v.size, c, new, self.v, self.tau), axis=0)
-            s = np.clip(K["bal"] * math.sqrt(primal / dual), 1 / K["clip"], K["clip"]) ** K["sp"]
-            self.projection.factor(new)
-            self.reweightings += 1
-        over_rows(edge_kernels.rescale_excess, m, self.v.size, s * new / c, self.v, self.tau)
-        self.conductances, self.sigma = new, self.sigma * s
-        self.projection.phi *= s
-        self.pp = None
-Splitting=None
+    laplacian: LaplacianSolver = part("laplacian")
+    reweightings: int = 200
+
+    def __post_init__(self) -> None:
+        require_count("solver.reweightings", self.reweightings, 0)
+
+    def candidates(self, problem: PreparedProblem, context: Context) -> Iterator[Candidate]:
+        state = Iterate(problem, self.laplacian, context)
+        best_value, best_bound, kept = 0.0, math.inf, None
+        goal, interval, due, changes = 1.0, K["first"], K["first"], 0
+        for iteration in count(1):
+            value, bound = state.advance()
+            if bound < best_bound and value > (1 - K["keep"] * goal) * bound:
+                best_bound, kept = bound, state.potentials.copy()
+            metric = None
+            if iteration >= due and changes < self.reweightings:
+                metric, changes = state.next_metric(), changes + 1
+                interval = min(K["cap"], interval * K["grow"])
+                due = iteration + interval
+                if K["cut"] and problem.weights is None:
+                    cut, inside = cuts.sparsest_cluster(problem, state.lengths)
+                    if cut < best_bound:
+                        best_bound, kept = cut, cuts.cut_potentials(problem, inside)
+            gap = 1 - max(value, best_value) / min(bound, best_bound)
+            if gap <= goal or context.expired(iteration):
+                if bound < best_bound:
+                    best_bound, kept = bound, state.potentials.copy()
+                flow = state.take_flow(goal / 100)
+                best_value = max(best_value, problem.value(state.routed) / problem.network.congestion(flow))
+                yield Candidate(iteration, flow, state.routed, kept)
+                kept = None
+                gap = 1 - best_value / best_bound
+                goal = max(context.eps, 10.0 ** math.floor(math.log10(max(gap, 1e-300)) - 1e-9))
+            if metric:
+                state.adopt(metric)

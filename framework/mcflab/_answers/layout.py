@@ -1,0 +1,61 @@
+"""Where to draw the nodes."""
+
+import numpy as np
+
+from mcflab._arrays import Floats
+from mcflab._core.problem import Problem
+from mcflab._numerics import graph
+
+_MOST_NODES_FOR_SPRINGS = 300
+_PIVOTS = 30
+_SMOOTHING_ROUNDS = 30
+
+
+def positions(problem: Problem) -> Floats:
+    if problem.coordinates is None:
+        return _from_hops(problem)
+    points = _placed_by_neighbours(problem, problem.coordinates[:, :2].copy())
+    if problem.coordinates.shape[1] > 2:
+        return points + np.nan_to_num(problem.coordinates[:, 2:3]) * [0.45, 0.3]
+    low, high = points.min(axis=0), points.max(axis=0)
+    if (np.maximum(-low, high) <= [180, 85]).all() and abs(low[1] + high[1]) > 60:
+        points[:, 0] *= np.cos(np.radians(low[1] + high[1]) / 2)  # degrees, far from the equator
+    return points
+
+
+def _placed_by_neighbours(problem: Problem, points: Floats) -> Floats:
+    missing = ~np.isfinite(points).all(axis=1)
+    points[missing] = 0.0 if missing.all() else points[~missing].mean(axis=0)
+    near, far = np.append(problem.tails, problem.heads), np.append(problem.heads, problem.tails)
+    degrees = np.bincount(near, minlength=problem.nodes)
+    missing &= degrees > 0
+    for _ in range(_SMOOTHING_ROUNDS if missing.any() else 0):
+        for axis in points.T:
+            axis[missing] = np.bincount(near, axis[far], problem.nodes)[missing] / degrees[missing]
+    return points
+
+
+def _from_hops(problem: Problem) -> Floats:
+    """Pivot multidimensional scaling (Brandes and Pich), refined by springs on small graphs."""
+    lists = graph.adjacency(problem.nodes, problem.tails.astype(np.int32), problem.heads.astype(np.int32))
+    columns, nearest = [], np.full(problem.nodes, np.inf)
+    for _ in range(min(_PIVOTS, problem.nodes)):
+        pivot = int(nearest.argmax())
+        search = graph.breadth_first(lists, pivot)
+        hops = search.depth + (search.root != pivot) * (search.depth.max() + 1.0)
+        columns.append(hops**2)
+        nearest = np.minimum(nearest, hops)
+    centred = np.column_stack(columns)
+    centred -= centred.mean(axis=0)
+    centred -= centred.mean(axis=1, keepdims=True)
+    points = centred @ np.linalg.eigh(centred.T @ centred)[1][:, :-3:-1]
+    if problem.nodes > _MOST_NODES_FOR_SPRINGS:
+        return points
+    import networkx
+
+    simple = networkx.empty_graph(problem.nodes)
+    simple.add_edges_from(zip(problem.tails.tolist(), problem.heads.tolist(), strict=True))
+    points = points / np.abs(points).max() + np.random.default_rng(0).normal(0, 0.01, points.shape)
+    connected = networkx.is_connected(simple)
+    refine = networkx.kamada_kawai_layout if connected else networkx.spring_layout
+    return np.array(list(refine(simple, pos=dict(enumerate(points))).values()))

@@ -1,0 +1,93 @@
+"""The decomposition of one commodity's flow into simple paths."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mcflab._arrays import Floats, Ints
+from mcflab._numerics.compiled import kernel
+from mcflab._numerics.graph import Adjacency
+
+_NEGLIGIBLE = 1e-10  # of a terminal's own amount
+
+
+class Paths(NamedTuple):
+    """Path p visits `nodes[starts[p]:starts[p + 1]]`; `edges` has the edge into each, -1 first."""
+
+    amounts: Floats
+    starts: Ints
+    nodes: Ints
+    edges: Ints
+
+
+def decompose(lists: Adjacency, flow: Floats, demand: Floats, most_nodes: int) -> Paths:
+    """Cycles are dropped. It gives up once the paths have more than `most_nodes` nodes in all.
+
+    Walks begin on the side with more terminals, so rounding cannot starve a small one of them.
+    """
+    if (demand < 0).sum() >= (demand > 0).sum():
+        return Paths(*_walk(*lists, flow.copy(), -demand, most_nodes))
+    amounts, starts, nodes, edges = _walk(*lists, -flow, demand.copy(), most_nodes)
+    return Paths(amounts[::-1], starts[-1] - starts[::-1], nodes[::-1], np.roll(edges[::-1], 1))
+
+
+@kernel
+def _walk(
+    starts: Ints,
+    neighbours: Ints,
+    edges: Ints,
+    signs: Ints,
+    flow: Floats,
+    supply: Floats,
+    most_nodes: int,
+) -> tuple[Floats, Ints, Ints, Ints]:
+    """Follow the fullest outgoing edge, which puts most of the flow into the first few paths."""
+    n, m = len(supply), len(flow)
+    trail, slots, depth_of = np.empty(n + 1, np.int32), np.empty(n + 1, np.int32), np.full(n, -1)
+    amounts, bounds, count = np.empty(n + m), np.zeros(n + m + 1, np.int64), 0
+    nodes, taken = np.empty(n, np.int32), np.empty(n, np.int32)
+    absorbs, only_sink = supply < 0, (supply < 0).sum() == 1
+    for source in np.nonzero(supply > 0)[0]:
+        negligible, depth = _NEGLIGIBLE * supply[source], 0
+        trail[0], depth_of[source] = source, 0
+        while supply[source] > negligible and bounds[count] <= most_nodes:
+            node, fullest, carried = trail[depth], -1, 0.0
+            for slot in range(starts[node], starts[node + 1]):
+                if -signs[slot] * flow[edges[slot]] > carried and neighbours[slot] != node:
+                    fullest, carried = slot, -signs[slot] * flow[edges[slot]]
+            arrived = absorbs[node] and (only_sink or supply[node] < 0)
+            if arrived:
+                first, last = 0, depth
+                sent = supply[source] if only_sink else min(supply[source], -supply[node])
+            elif fullest < 0:
+                if depth == 0:
+                    break
+                first, last, sent = depth - 1, depth, np.inf  # a dead end, left by rounding
+            else:
+                slots[depth], far = fullest, neighbours[fullest]
+                if depth_of[far] < 0:
+                    depth += 1
+                    trail[depth], depth_of[far] = far, depth
+                    continue
+                first, last, sent = depth_of[far], depth + 1, np.inf  # a cycle
+            for slot in slots[first:last]:
+                sent = min(sent, abs(flow[edges[slot]]))
+            for slot in slots[first:last]:
+                flow[edges[slot]] += signs[slot] * sent
+            if arrived:
+                supply[source] -= sent
+                supply[node] += sent
+                at = bounds[count]
+                if at + n > len(nodes):
+                    nodes, taken = np.concatenate((nodes, nodes)), np.concatenate((taken, taken))
+                for step in range(depth + 1):
+                    nodes[at + step] = trail[step]
+                    taken[at + step] = edges[slots[step - 1]] if step else -1
+                amounts[count], bounds[count + 1] = sent, at + depth + 1
+                count += 1
+            while depth > first:
+                depth_of[trail[depth]] = -1
+                depth -= 1
+        for step in range(depth + 1):
+            depth_of[trail[step]] = -1
+    return amounts[:count], bounds[: count + 1], nodes[: bounds[count]], taken[: bounds[count]]

@@ -1,0 +1,125 @@
+"""The `mcflab` command. Only the standard library is imported until a command needs more."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from dataclasses import fields
+from importlib import import_module
+
+from mcflab._cli.terminal import say
+from mcflab._core.options import fields_of, without_none
+from mcflab._errors import InputError, ProofError
+from mcflab._read_options import ReadOptions
+
+_EXIT_CODES = "exit codes: 0 converged, 1 a failure, 2 bad input, 3 stopped early with a valid answer"
+_RUN_EXAMPLES = """examples:
+  mcflab run instance=regions instance.nodes=2500 solver=kmp eps=0.01
+  mcflab run -m solver=splitting,lp seed=0,1,2 experiment_name=demo
+  mcflab run -m +experiment=quickstart
+  mcflab run -m solver=lp,kmp outer=signs,matrix_weights hydra/launcher=joblib
+
+keys: eps time_limit max_iterations seed threads experiment_name rerun warm_up save_solution
+groups: instance solver outer energy capacitated coupled laplacian (see `mcflab plugins`)
+Hydra's own flags work too; `--cfg job` prints the config."""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    if words[:1] == ["run"] and not {"-h", "--help"} & set(words):
+        arguments = argparse.Namespace(command="run", words=words[1:])
+    else:
+        arguments = _parser().parse_args(words)
+    warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+    try:
+        code = import_module(f"mcflab._cli.{arguments.command}").run(arguments)
+        sys.stdout.flush()
+    except InputError as error:
+        say(f"error: {error}")
+        return 2
+    except ProofError as error:
+        say(f"error: the proof does not hold: {error}")
+    except MemoryError:
+        say("error: out of memory; keep fewer commodities (--top-origins N)")
+    except KeyboardInterrupt:
+        say("interrupted")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    else:
+        return code
+    return 1
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        print("mcflab", import_module("mcflab").__version__)
+        parser.exit()
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "mcflab", description="Multicommodity flow, with proofs.", epilog=_EXIT_CODES
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str, epilog: str | None = None) -> argparse.ArgumentParser:
+        return commands.add_parser(
+            name,
+            help=purpose,
+            description=purpose,
+            epilog=epilog,
+            allow_abbrev=False,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+
+    _add_solve_arguments(command("solve", "one answer, untracked", _EXIT_CODES))
+    run = command("run", "a Hydra run or sweep, tracked in MLflow", _RUN_EXAMPLES)
+    run.add_argument("-m", "--multirun", action="store_true", help="sweep over lists of values")
+    run.add_argument("overrides", nargs="*", metavar="KEY=VALUE")
+    compare = command("compare", "a table and an HTML report of an experiment's runs")
+    compare.add_argument("experiment")
+    compare.add_argument("--baseline", metavar="VARIANT", help="what speed-ups refer to")
+    compare.add_argument("--csv", metavar="PATH", help="also write the table here")
+    compare.add_argument("--report", metavar="PATH", help="where to write the report")
+    ui = command("ui", "MLflow's UI on the same store, on loopback")
+    ui.add_argument("--port", type=int, default=5000)
+    command("sync", "send the runs that were kept on disk when tracking failed")
+    verify = command("verify", "prove a saved solution again")
+    verify.add_argument("path")
+    plugins = command("plugins", "what is installed, with options and limits")
+    plugins.add_argument("group", nargs="?", help="only this group")
+    return parser
+
+
+def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
+    solve.add_argument("network", metavar="NETWORK")
+    solve.add_argument("demands", metavar="DEMANDS", nargs="?")
+    add = solve.add_argument_group("solving").add_argument
+    add("--solver", metavar="NAME", default="splitting", help="see `mcflab plugins`")
+    add("--eps", metavar="X", type=float, default=1e-3, help="stop at this gap (default 0.001)")
+    add("--time-limit", metavar="S", type=float, help="stop after this many seconds")
+    add("--max-iterations", metavar="N", type=int)
+    add("--seed", metavar="N", type=int, default=0, help="for the solver and generated demands")
+    add("--threads", metavar="N", type=int, help="default: every core")
+    for group in ("outer", "energy", "capacitated", "coupled", "laplacian"):
+        add(f"--{group}", metavar="NAME", help=f"the solver's {group} layer")
+    add("--set", metavar="GROUP.OPTION=VALUE", action="append", default=[], help="solver.method=pdlp")
+    add = solve.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print the answer as JSON")
+    add("--output", metavar="PATH", help="save the solution, for `mcflab verify`")
+    add("--tables", metavar="FOLDER", help="write edges.csv, demands.csv and paths.csv")
+    add("--plot", metavar="PATH", help="draw the network: .png, .svg or .pdf")
+    add = solve.add_argument_group("reading").add_argument
+    for field in fields(ReadOptions):
+        option, flag = fields_of(ReadOptions)[field.name], "--" + field.name.replace("_", "-")
+        kind, common = without_none(option.kind), {"help": field.metadata["help"]}
+        if kind is bool:
+            add(flag, action="store_true", **common)
+        elif option.choices:
+            common["help"] += ": " + ", ".join(option.choices)
+            add(flag, metavar="NAME", default=option.default, **common)
+        else:
+            metavar = {int: "N", float: "X", str: "TEXT"}[kind]
+            add(flag, metavar=metavar, type=kind, default=option.default, **common)

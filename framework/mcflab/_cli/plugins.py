@@ -1,0 +1,39 @@
+"""`mcflab plugins`."""
+
+import inspect
+from argparse import Namespace
+from collections.abc import Iterator
+
+from mcflab._cli.terminal import show
+from mcflab._core import registry
+from mcflab._core.layers import Plugin
+from mcflab._core.options import REQUIRED, plain
+from mcflab._errors import InputError
+from mcflab._lab.presets import preset_names
+
+
+def run(arguments: Namespace) -> int:
+    for group in [arguments.group] if arguments.group else registry.GROUPS:
+        found = list(registry.survey(group))
+        show(group)
+        for name, kind in found:
+            label = name + " (default)" * (name == registry.GROUPS[group].default)
+            lines = [f"NOT USABLE: {kind}"] if isinstance(kind, InputError) else _about(kind)
+            for index, line in enumerate(lines):
+                show(f"  {'' if index else label:22} {line}")
+    if not arguments.group:
+        names, broken = preset_names()
+        show("\n  ".join(["experiments (mcflab run -m +experiment=NAME)", ", ".join(names), *broken]))
+    return 0
+
+
+def _about(kind: type[Plugin]) -> Iterator[str]:
+    yield (inspect.getdoc(kind) or "").partition("\n")[0]
+    if parts := registry.parts_of(kind):
+        yield "  uses: " + ", ".join(parts.values())
+    for name, option in registry.options_of(kind).items():
+        value = " (required)" if option.default is REQUIRED else f"={plain(option.default)}"
+        choices = f"  [{' | '.join(map(str, option.choices))}]" if option.choices else ""
+        yield f"  {name}{value}{choices}"
+    if kind.limits:
+        yield f"  limits: {kind.limits}"

@@ -1,0 +1,61 @@
+"""Writing files whole or not at all, and text that stays text."""
+
+import os
+import re
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mcflab._errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """A temporary path that takes the place of `path` once the block has succeeded."""
+    target = Path(path).resolve()
+    temporary = target.with_name(f".{uuid.uuid4().hex[:12]}.part")
+    try:
+        yield temporary
+        with temporary.open("rb+") as written:
+            os.fsync(written.fileno())
+        temporary.replace(target)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror or error}") from None
+    finally:
+        if temporary.exists():
+            temporary.unlink()
+
+
+def require_writable(path: str | os.PathLike[str], folder: bool = False) -> None:
+    """Refuse a destination before the work, so that no answer is lost after it."""
+    target = Path(path).resolve()
+    home = next(p for p in (target, *target.parents) if p.exists()) if folder else target.parent
+    if not folder and target.exists() and not target.is_file():
+        raise InputError(f"{path} cannot be written: it is not a plain file")
+    if not home.is_dir() or not os.access(home, os.W_OK):
+        raise InputError(f"{path} cannot be written: {home} is not a writable folder")
+
+
+def write_csv(frame: "pd.DataFrame", path: str | os.PathLike[str]) -> None:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+
+    def inert(cell: Any) -> Any:
+        return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+    texts = {name: column.map(inert) for name, column in frame.items() if column.dtype.kind == "O"}
+    with replacing(path) as temporary:
+        # Excel reads UTF-8 only behind a byte-order mark.
+        frame.assign(**texts).to_csv(temporary, index=False, encoding="utf-8-sig", errors="replace")
+
+
+def printable(text: object) -> str:
+    """Control characters spelled out, so that a name cannot steer the terminal."""
+    return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", str(text))

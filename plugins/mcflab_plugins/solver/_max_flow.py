@@ -1,0 +1,86 @@
+"""Push-relabel maximum flow, on real capacities. SciPy's takes only integers."""
+
+import numpy as np
+
+from mcflab._arrays import Bools, Floats, Ints
+from mcflab._numerics.compiled import kernel
+from mcflab.interfaces import Context, Network
+
+_ROUNDING = 1e-14
+
+
+def route_or_cut(network: Network, demand: Floats, context: Context) -> tuple[Floats, Bools]:
+    """Route as much of `demand` as fits. Also gives the nodes that can reach unmet demand."""
+    flow, excess = np.zeros(network.edges), -demand
+    height = np.empty(network.nodes, np.int32)
+    tiny = _ROUNDING * np.abs(demand)
+    while _sweep(*network._adjacency, network.capacities, tiny, excess, flow, height):
+        context.checkpoint()
+    return flow, height < network.nodes
+
+
+@kernel
+def _sweep(
+    starts: Ints,
+    neighbours: Ints,
+    edges: Ints,
+    signs: Ints,
+    capacities: Floats,
+    tiny: Floats,
+    excess: Floats,
+    flow: Floats,
+    height: Ints,
+) -> bool:
+    """Set heights to distances from unmet demand, then push, first in first out, until stale.
+
+    Returns False if no excess can move.
+    """
+    n = len(height)
+    queue, found = np.empty(n, np.int32), 0
+    for node in range(n):
+        height[node] = 0 if excess[node] < -tiny[node] else n
+        if height[node] == 0:
+            queue[found] = node
+            found += 1
+    for done in range(n):
+        if done == found:
+            break
+        node = queue[done]
+        for slot in range(starts[node], starts[node + 1]):
+            u, far = capacities[edges[slot]], neighbours[slot]
+            if height[far] == n and u - signs[slot] * flow[edges[slot]] > _ROUNDING * u:
+                height[far], queue[found] = height[node] + 1, far
+                found += 1
+
+    active, waiting, first, last = np.empty(n, np.int32), np.zeros(n, np.bool_), 0, 0
+    for index in range(found - 1, -1, -1):
+        if excess[queue[index]] > 0:
+            active[last], waiting[queue[index]] = queue[index], True
+            last += 1
+    relabels = 0
+    while first < last and relabels < n:
+        node, lowest = active[first % n], n
+        first += 1
+        for slot in range(starts[node], starts[node + 1]):
+            edge, far = edges[slot], neighbours[slot]
+            room = capacities[edge] + signs[slot] * flow[edge]
+            if room <= _ROUNDING * capacities[edge] or excess[node] <= 0:
+                continue
+            if height[far] >= height[node]:
+                lowest = min(lowest, height[far] + 1)
+                continue
+            sent = min(room, excess[node])
+            flow[edge] -= signs[slot] * sent
+            excess[node] -= sent
+            excess[far] += sent
+            if excess[far] > 0 and not waiting[far]:
+                active[last % n], waiting[far] = far, True
+                last += 1
+        waiting[node] = excess[node] > 0 and lowest < n
+        if excess[node] > 0:
+            height[node] = lowest
+            relabels += 1
+        if waiting[node]:
+            active[last % n] = node
+            last += 1
+    return last > 0
