@@ -21,16 +21,17 @@ _RUN_EXAMPLES = """examples:
   mcflab run -m solver=lp,kmp outer=signs,matrix_weights hydra/launcher=joblib
 
 keys: eps time_limit max_iterations seed threads experiment_name rerun warm_up save_solution
-groups: instance solver outer energy capacitated coupled laplacian (see `mcflab plugins`)
-Hydra's own flags work too; `--cfg job` prints the config."""
+groups: instance solver outer energy capacitated coupled laplacian (see `mcflab plugins`)"""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
-    if words[:1] == ["run"] and not {"-h", "--help"} & set(words):
-        arguments = argparse.Namespace(command="run", words=words[1:])
+    parser, commands = _parsers()
+    if words[:1] and words[0] in commands:
+        # Only a command's own parser can take flags between its positional arguments.
+        arguments = commands[words[0]].parse_intermixed_args(words[1:], argparse.Namespace(command=words[0]))
     else:
-        arguments = _parser().parse_args(words)
+        arguments = parser.parse_args(words)
     warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
     try:
         code = import_module(f"mcflab._cli.{arguments.command}").run(arguments)
@@ -57,7 +58,7 @@ class _Version(argparse.Action):
         parser.exit()
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
     parser = argparse.ArgumentParser(
         "mcflab", description="Multicommodity flow, with proofs.", epilog=_EXIT_CODES
     )
@@ -77,12 +78,15 @@ def _parser() -> argparse.ArgumentParser:
     _add_solve_arguments(command("solve", "one answer, untracked", _EXIT_CODES))
     run = command("run", "a Hydra run or sweep, tracked in MLflow", _RUN_EXAMPLES)
     run.add_argument("-m", "--multirun", action="store_true", help="sweep over lists of values")
+    run.add_argument("--cfg", "-c", choices=["job", "hydra", "all"], help="print the config only")
+    run.add_argument("--config-dir", metavar="FOLDER", action="append", default=[], help="presets")
     run.add_argument("overrides", nargs="*", metavar="KEY=VALUE")
     compare = command("compare", "a table and an HTML report of an experiment's runs")
     compare.add_argument("experiment")
     compare.add_argument("--baseline", metavar="VARIANT", help="what speed-ups refer to")
     compare.add_argument("--csv", metavar="PATH", help="also write the table here")
     compare.add_argument("--report", metavar="PATH", help="where to write the report")
+    compare.add_argument("--figures", metavar="FOLDER", help="also save its figures as PNG files")
     ui = command("ui", "MLflow's UI on the same store, on loopback")
     ui.add_argument("--port", type=int, default=5000)
     command("sync", "send the runs that were kept on disk when tracking failed")
@@ -90,7 +94,7 @@ def _parser() -> argparse.ArgumentParser:
     verify.add_argument("path")
     plugins = command("plugins", "what is installed, with options and limits")
     plugins.add_argument("group", nargs="?", help="only this group")
-    return parser
+    return parser, commands.choices
 
 
 def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:

@@ -13,7 +13,7 @@ from mcflab._arrays import Floats
 from mcflab.interfaces import Candidate, Context, FlowSolver, PreparedProblem
 from mcflab_plugins.solver import _highs, _origins
 
-K = dict(alpha=0.7, base=0.2, sharp=5.0, passes=4, bump=0.5, rows=30, age=10, slack=0.3, first=4, primal=1, per=0.3, rel=1, sat=1.0)
+K = dict(alpha=0.5, base=1.0, sharp=5.0, passes=4, bump=0.5, rows=30, age=10, slack=0.3, first=4, primal=1, per=0.3, rel=1, sat=1.0)
 _PATIENCE = 300
 
 
@@ -49,7 +49,7 @@ class ColumnGeneration(FlowSolver):
             crowding = np.exp(K["sharp"] * (master.utilisation / master.utilisation.max() - 1))
             gap = 1 - master.value / origins.bound
             if gap > context.eps:
-                detour = K["base"] * gap * _normalised(crowding / capacities, capacities)
+                detour = K["base"] * smoothing / K["alpha"] * gap * _normalised(crowding / capacities, capacities)
                 lengths = smoothing * centre + (1 - smoothing) * (master.duals + detour)
                 prices = origins.price(lengths)
                 gain = prices.costs.sum() if problem.weights is None else (prices.costs / problem.weights).min()

@@ -52,6 +52,8 @@ def step(
     tau: Floats,
     phi: Floats,
     relaxation: float,
+    anchor: Floats,
+    pull: float,
     next_v: Floats,
     next_tau: Floats,
 ) -> tuple[float, float]:
@@ -66,6 +68,8 @@ def step(
             rise = load(phi, head, j) - load(phi, tail, j)
             change = c * rise - excess
             new = old + relaxation * change
+            if pull:
+                new += pull * (load(anchor, edge, j) - new)
             store(next_v, edge, j, new)
             carried += magnitude(old - excess + change)
             length = maximum(length, magnitude(rise))

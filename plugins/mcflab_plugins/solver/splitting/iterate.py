@@ -11,9 +11,9 @@ from mcflab._numerics.compiled import over_rows
 from mcflab._numerics.spanning import SpanningTree
 from mcflab.interfaces import Context, LaplacianSolver, PreparedProblem
 from mcflab_plugins.solver.splitting import edge_kernels
-from mcflab_plugins.solver.splitting.projection import Projection
+from mcflab_plugins.solver.splitting.projection import Projection, CL
 
-K = dict(relax=1.7, first=15, grow=1.2, cap=150, floor=0.1, fall=0.9, rise=0.5, mp=0.5, np=0.25, clip=4.0, s0=0.3, v0=1.5, steps=2, idle=4.0, cut=1, cl0=4.0, np0=0.25, mp0=0.5, final=8, keep=3.0, early=0, ex=0.0)
+K = dict(relax=1.7, first=15, grow=1.2, cap=150, floor=0.1, fall=0.9, rise=0.5, mp=0.5, np=0.25, clip=4.0, s0=0.3, v0=1.5, steps=2, idle=4.0, cut=1, cl0=4.0, np0=0.25, mp0=0.5, final=8, keep=3.0, early=0, ex=0.0, hal=0.0, h0=2.0, hs=0, clamp=0, clamp_=CL, am=0)
 
 
 class Metric(NamedTuple):
@@ -29,6 +29,8 @@ class Iterate:
         self._tau, self._old_tau = np.zeros(m), np.zeros(m)
         self.conductances = self.network.capacities
         self.reweightings = 0
+        self.anchor = self._v.copy()
+        K['clamp_'][0] = K['clamp']
         self.projection = Projection(problem, laplacian, context)
         self.projection.factor(self.conductances)
         self.projection.solve(self._v, self._tau, 1.0, 10)
@@ -38,6 +40,9 @@ class Iterate:
         self.sigma = K["s0"] / congestion
         self.projection.phi *= K["s0"] - K["v0"]
         self.pp = None
+        self.anchor[:] = self._v
+        self.age = 0
+        self.atau = self._tau.copy()
 
     @property
     def routed(self) -> Floats:
@@ -58,13 +63,14 @@ class Iterate:
             if self.pp is not None: self.projection.phi += K["ex"] * (cur - self.pp)
             self.pp = cur
         self.projection.solve(self._v, self._tau, self.sigma, K["steps"])
-        congestion, volume = self._step(K["relax"])
+        congestion, volume = self._step(K["relax"], K["hal"] / (self.age + K["h0"]) if self.reweightings >= K["hs"] else 0)
+        self.age += 1
         return self.problem.value(self.routed) / congestion, volume / self.sigma
 
-    def _step(self, relaxation: float) -> tuple[float, float]:
+    def _step(self, relaxation: float, pull=0.0) -> tuple[float, float]:
         net = self.network
         edges = net.tails, net.heads, net.capacities, self.conductances
-        state = self._v, self._tau, self.projection.phi, relaxation, self._old_v, self._old_tau
+        state = self._v, self._tau, self.projection.phi, float(relaxation), self.anchor, float(pull), self._old_v, self._old_tau
         parts = over_rows(edge_kernels.step, net.edges, self._v.size, *edges, *state)
         self._v, self._old_v = self._old_v, self._v
         self._tau, self._old_tau = self._old_tau, self._tau
@@ -93,13 +99,19 @@ class Iterate:
         wanted = u / (lengths / mean + K["floor"])
         if self.reweightings:
             wanted = c * (wanted / c) ** np.where(wanted < c, K["fall"], K["rise"])
-        state = self._v, self._tau, self._old_v, self._old_tau
+        state = self._v, self._tau, *((self.anchor, self.atau) if K['am'] else (self._old_v, self._old_tau))
         parts = over_rows(edge_kernels.energies, len(u), self._v.size, c, wanted, *state)
         primal, dual, primal_move, dual_move = np.sum(parts, axis=0)
         z = "" if self.reweightings else "0"
         cl = K["clip"] if self.reweightings else K["cl0"]
         push = _bounded_root(primal, dual, cl) ** K["np" + z]
         return Metric(wanted, push * _bounded_root(primal_move, dual_move, 10.0) ** K["mp" + z])
+
+    def settle(self):
+        if K['hal'] and self.reweightings >= K['hs']:
+            self._v, self._old_v = self._old_v, self._v
+            self._tau, self._old_tau = self._old_tau, self._tau
+            self._step(1.0)
 
     def adopt(self, metric: Metric) -> None:
         """Keep z and y, under new conductances and a new σ."""
@@ -112,6 +124,9 @@ class Iterate:
         self.conductances, self.sigma = metric.conductances, self.sigma * metric.push
         self.projection.phi *= metric.push
         self.pp = None
+        self.anchor[:] = self._v
+        self.age = 0
+        self.atau = self._tau.copy()
 
 
 def _bounded_root(a: float, b: float, limit: float) -> float:

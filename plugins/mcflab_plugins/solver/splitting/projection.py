@@ -11,6 +11,7 @@ from mcflab._numerics.compiled import over_rows
 from mcflab.interfaces import Context, LaplacianOperator, LaplacianSolver, PreparedProblem
 from mcflab_plugins.solver.splitting import edge_kernels, node_kernels
 
+CL=[0]
 
 class Projection:
     """Finds φ and `routed` such that x = r + c·Bφ routes `routed` times the demands.
@@ -55,6 +56,8 @@ class Projection:
         along = sum(over_rows(edge_kernels.outflow, self.network.nodes, v.size, *arguments))
         if self.exact:
             self.routed = _ratio(sigma * self.worth - self._pool(along), self.energy)
+            if CL[0] and not self._pooled:
+                self.routed = np.maximum(self.routed, 0)
             self._add_demands(self.routed)
             self._apply(self._residual, self.phi)
             return

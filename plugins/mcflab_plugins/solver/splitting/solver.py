@@ -37,6 +37,7 @@ class Splitting(FlowSolver):
                 best_bound, kept = bound, state.potentials.copy()
             metric = None
             if iteration >= due and changes < self.reweightings:
+                state.settle()
                 metric, changes = state.next_metric(), changes + 1
                 interval = min(K["cap"], interval * K["grow"])
                 due = iteration + interval

@@ -1,0 +1,22 @@
+# The keys and their defaults are in `settings`, and in each plugin's dataclass.
+defaults:
+  - settings
+  - instance: topohub
+  - solver: splitting
+  - outer: signs
+  - energy: closed_form
+  - capacitated: mwu
+  - coupled: cg
+  - laplacian: auto
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+  - _self_
+
+hydra:
+  output_subdir: null
+  job:
+    chdir: false
+  run:
+    dir: ${oc.env:MCFLAB_HOME,mcflab-runs}/jobs/${now:%Y-%m-%d_%H-%M-%S_%f}
+  sweep:
+    dir: ${oc.env:MCFLAB_HOME,mcflab-runs}/jobs/${now:%Y-%m-%d_%H-%M-%S_%f}

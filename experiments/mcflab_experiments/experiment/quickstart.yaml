@@ -1,0 +1,11 @@
+# @package _global_
+# Every general solver on germany50, with its real demands.
+experiment_name: quickstart
+eps: 0.01
+time_limit: 60
+warm_up: true
+
+hydra:
+  sweeper:
+    params:
+      solver: splitting,kmp,lp,garg_konemann,column_generation

@@ -1,0 +1,50 @@
+"""`mcflab compare`."""
+
+import re
+from argparse import Namespace
+from pathlib import Path
+
+import pandas as pd
+
+from mcflab._cli.terminal import show
+from mcflab._files import require_writable, write_csv
+from mcflab._lab import comparison, location, report, scaling
+from mcflab._lab.runs import run_table
+from mcflab._lab.store import existing_store
+
+
+def run(arguments: Namespace) -> int:
+    store, experiment = existing_store(), arguments.experiment
+    runs = run_table(store, experiment)
+    baseline = comparison.choose_baseline(runs, arguments.baseline)
+    table = comparison.summarise(runs, baseline)
+    for instance, rows in comparison.cells(table).groupby("instance", sort=False):
+        show(f"{instance}\n{_aligned(rows.drop(columns='instance'))}\n")
+    if found := list(scaling.fits(runs)):
+        show(f"Fitted exponents\n{_aligned(scaling.exponent_table(found))}\n")
+    show(f"Medians over seeds, in seconds, with the range in brackets. Speed-ups are over {baseline}.")
+    for remark in comparison.remarks(runs, table):
+        show(remark)
+    if arguments.csv:
+        write_csv(table, arguments.csv)
+    default = location.home() / "reports" / (re.sub(r"[^\w-]", "_", experiment)[:60] + ".html")
+    path = Path(arguments.report or default)
+    figures = Path(arguments.figures) if arguments.figures else None
+    for folder in filter(None, (path.parent, figures)):
+        require_writable(folder, folder=True)
+        folder.mkdir(parents=True, exist_ok=True)
+    report.write(store, experiment, runs, baseline, path, figures)
+    show(f"Report: {path}")
+    report.keep_in_store(store, experiment, path)
+    show(f"It is also in MLflow, under {report.REPORTS_EXPERIMENT}. Browse: mcflab ui")
+    return int(runs["contradiction"].any())
+
+
+def _aligned(frame: pd.DataFrame) -> str:
+    """Two columns of words, then figures."""
+    rows = [list(frame.columns), *frame.to_numpy().tolist()]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "".join(f"  {cell:{'<' if i < 2 else '>'}{widths[i]}}" for i, cell in enumerate(row))
+        for row in rows
+    )

@@ -1,0 +1,160 @@
+"""The report's figures. Each function returns None where the runs cannot show its subject."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter, PercentFormatter
+
+from mcflab._lab.comparison import in_order
+from mcflab._lab.scaling import AXES, Fit
+
+STYLE = {"text.parse_math": False, "axes.formatter.use_mathtext": False, "font.size": 9}
+MOST_PANELS = 12
+_MOST_BARS = 40
+_SMALLEST_GAP = 1e-9
+
+Curve = tuple[list[float], list[float]]  # seconds and gaps
+
+
+def _styles(labels: list[str]) -> dict[str, dict[str, Any]]:
+    colours, dashes = colormaps["tab10"], ("-", "--", ":", "-.")
+    return {
+        label: {"color": colours(i % 10), "linestyle": dashes[i // 10 % 4], "label": label}
+        for i, label in enumerate(labels)
+    }
+
+
+def _panels(count: int, columns: int = 3) -> tuple[Figure, list[Any]]:
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    size = (max(7, 3.6 * columns), 1 + (2.6 if count > 1 else 3.4) * rows)
+    figure = Figure(figsize=size, layout="constrained")
+    panels = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+    for panel in panels:
+        panel.grid(alpha=0.25)
+    return figure, panels
+
+
+def _logarithmic(panel: Any, axes: str) -> None:
+    """Plain tick labels, since names are never parsed as mathematics and so neither are ticks."""
+    for name in axes:
+        getattr(panel, f"set_{name}scale")("log")
+        axis = getattr(panel, f"{name}axis")
+        axis.set_major_formatter(lambda value, _: f"{value:g}")
+        axis.set_minor_formatter(NullFormatter())
+        low, high = axis.get_data_interval()
+        if 0 < low <= high < 30 * low:
+            axis.get_major_locator().set_params(subs=(1, 2, 5))
+
+
+def _with_legend(figure: Figure, styles: Mapping[str, dict[str, Any]]) -> Figure:
+    handles = [figure.axes[0].plot([], [], **style)[0] for style in styles.values()]
+    columns = max(1, min(5, int(11 * figure.get_figwidth()) // (6 + max(map(len, styles)))))
+    figure.legend(handles, list(styles), loc="outside lower center", ncols=columns, frameon=False)
+    return figure
+
+
+def gap_against_time(runs: pd.DataFrame, curve_of: Callable[[str], Curve]) -> Figure | None:
+    runs = runs[runs["gap"].notna()]
+    if runs.empty:
+        return None
+    instances, styles = in_order(runs["instance"]), _styles(in_order(runs["variant"]))
+    spread = np.linspace(0, len(instances) - 1, min(MOST_PANELS, len(instances))).round().astype(int)
+    figure, panels = _panels(len(spread))
+    for panel, index in zip(panels, spread, strict=True):
+        for run in runs[runs["instance"] == instances[index]].itertuples():
+            seconds, gaps = curve_of(run.run_id)
+            clipped, style = np.maximum(gaps, max(_SMALLEST_GAP, run.eps / 30)), styles[run.variant]
+            panel.step(seconds, clipped, where="post", marker="o", markersize=3, markevery=[-1], **style)
+        panel.axhline(run.eps, color="grey", linewidth=0.7, linestyle=":")
+        panel.set(title=instances[index], xlabel="seconds", ylabel="gap")
+        _logarithmic(panel, "xy")
+    return _with_legend(figure, styles)
+
+
+def performance_profile(runs: pd.DataFrame) -> Figure | None:
+    """Dolan and Moré: the share of cases that a variant solves within a factor of the fastest."""
+    if not (runs["status"] == "converged").any():
+        return None
+    timed = runs.assign(seconds=runs["seconds"].where(runs["status"] == "converged", np.inf))
+    times = timed.pivot_table("seconds", ["instance", "seed"], "variant", "min").fillna(np.inf)
+    ratios = times.div(times.min(axis=1), axis=0).replace(np.inf, np.nan)
+    (figure, (panel,)), styles = _panels(1), _styles(in_order(runs["variant"]))
+    end = 1.5 * max(2, ratios.max().max())
+    for variant, column in ratios.items():
+        steps = np.concatenate([[1], np.sort(column.dropna()), [end]])
+        shares = np.minimum(np.arange(len(steps)), len(steps) - 2) / len(column)
+        panel.step(steps, shares, where="post", **styles[variant])
+    panel.set(xlabel="time, as a multiple of the fastest variant's", ylabel="cases converged")
+    panel.set_ylim(-0.03, 1.03)
+    panel.yaxis.set_major_formatter(PercentFormatter(1))
+    _logarithmic(panel, "x")
+    return _with_legend(figure, styles)
+
+
+def scaling(found: list[Fit]) -> Figure | None:
+    if not found:
+        return None
+    measures = list(dict.fromkeys(fit.measure for fit in found))
+    axes = [axis for axis in AXES if any(axis in fit.exponents for fit in found)]
+    figure, panels = _panels(len(measures) * len(axes), len(axes) if len(axes) > 1 else 2)
+    styles = _styles(list(dict.fromkeys(fit.series for fit in found)))
+    for fit in found:
+        for axis, (x, y) in fit.points.items():
+            panel = panels[measures.index(fit.measure) * len(axes) + axes.index(axis)]
+            style, ends = styles[fit.series], np.array([x.min(), x.max()])
+            line = np.exp(np.log(y).mean() + fit.exponents[axis] * (np.log(ends) - np.log(x).mean()))
+            panel.plot(x, y, ".", color=style["color"], alpha=0.6)
+            panel.plot(ends, line, **style | {"label": f"{fit.exponents[axis]:.2f}"})
+            panel.set(xlabel=axis, title=fit.measure)
+    for panel in panels:
+        panel.set_visible(bool(panel.lines))
+        if panel.lines:
+            _logarithmic(panel, "xy")
+            panel.legend(title="exponent", fontsize=7, title_fontsize=7, ncols=1 + len(styles) // 7)
+    return _with_legend(figure, styles)
+
+
+def time_by_layer(runs: pd.DataFrame) -> Figure | None:
+    layers = [column for column in runs if column.endswith("/seconds")]
+    timed = runs.dropna(subset=layers, how="all")
+    if not layers or timed.empty:
+        return None
+    keys = ["variant", "instance"]
+    if timed.groupby(keys).ngroups > _MOST_BARS or timed["instance"].nunique() == 1:
+        keys = ["variant"]
+    spent = timed.groupby(keys)[layers].sum()
+    spent.index = [", ".join(key) if isinstance(key, tuple) else key for key in spent.index]
+    spent = spent.loc[in_order(spent.index)[::-1]]
+    shares = spent.div(spent.sum(axis=1), axis=0)
+    figure = Figure(figsize=(9, 1.4 + 0.26 * len(shares)), layout="constrained")
+    panel, left = figure.add_subplot(), np.zeros(len(shares))
+    for index, layer in enumerate(sorted(layers)):
+        colour = colormaps["tab20"]((2 * index + index // 10) % 20)
+        panel.barh(shares.index, shares[layer], left=left, color=colour, label=layer[: -len("/seconds")])
+        left += shares[layer].to_numpy()
+    panel.xaxis.set_major_formatter(PercentFormatter(1))
+    panel.set(xlim=(0, 1), ylim=(-0.6, len(shares) - 0.4))
+    figure.legend(loc="outside lower center", ncols=6, frameon=False)
+    return figure
+
+
+def scatter(runs: pd.DataFrame, x: str, y: str, diagonal: bool = False) -> Figure | None:
+    if x not in runs or y not in runs or not ((runs[x] > 0) & (runs[y] > 0)).any():
+        return None
+    runs = runs[(runs[x] > 0) & (runs[y] > 0)]
+    figure, (panel,) = _panels(1)
+    styles = _styles(in_order(runs["variant"]))
+    styles = {name: style | {"linestyle": "", "marker": "o"} for name, style in styles.items()}
+    for variant, group in runs.groupby("variant"):
+        panel.plot(group[x], group[y], **styles[variant])
+    if diagonal:
+        ends = [runs[x].min(), runs[x].max()]
+        panel.plot(ends, ends, color="grey", linestyle=":")
+    panel.set(xlabel=x, ylabel=y)
+    _logarithmic(panel, "xy")
+    return _with_legend(figure, styles)

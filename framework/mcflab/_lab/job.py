@@ -1,0 +1,106 @@
+"""One job of a sweep: its plugins, its effective config, its names and its key."""
+
+import hashlib
+import json
+import sys
+from dataclasses import asdict, dataclass, fields
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+
+from mcflab._core import registry
+from mcflab._core.layers import FlowSolver, InstanceSource, Plugin
+from mcflab._core.options import plain
+from mcflab._core.registry import Choice
+from mcflab._lab.settings import Settings
+
+
+@dataclass
+class Job:
+    settings: Settings
+    choices: dict[str, Choice]
+
+    @classmethod
+    def from_json(cls, text: str) -> "Job":
+        settings, choices = json.loads(text)
+        return cls(Settings(**settings), {group: Choice(*pair) for group, pair in choices.items()})
+
+    def to_json(self) -> str:
+        return json.dumps([asdict(self.settings), self.choices])
+
+    @cached_property
+    def solver(self) -> FlowSolver:
+        parts = {group: self.choices[group] for group in registry.PART_GROUPS}
+        return registry.build("solver", self.choices["solver"], parts)
+
+    @cached_property
+    def source(self) -> InstanceSource:
+        return registry.build("instance", self.choices["instance"], {})
+
+    @cached_property
+    def parameters(self) -> dict[str, Any]:
+        """All that decides the result, flat. Layers that the solver does not use are left out."""
+        plugins = registry.describe("instance", self.source) | registry.describe("solver", self.solver)
+        return plugins | self.settings.limits() | {"warm_up": self.settings.warm_up}
+
+    @property
+    def variant(self) -> str:
+        """The solver's name, and whatever differs from the defaults."""
+        words = []
+        for group, member in registry.walk("solver", self.solver):
+            name = self.parameters[group]
+            if group == "solver" or name != registry.GROUPS[group].default:
+                words.append(name if group == "solver" else f"{group}={name}")
+            words += _changed_options(member, "" if group == "solver" else f"{group}.")
+        return " ".join(words)
+
+    @property
+    def instance(self) -> str:
+        words = self.choices["instance"].name, *_changed_options(self.source, "")
+        return self.source.label() or " ".join(words)
+
+    @property
+    def name(self) -> str:
+        return f"{self.variant} | {self.instance} | seed {self.settings.seed}"
+
+    @cached_property
+    def code(self) -> str:
+        """A hash of the numerical core, and of every package that holds a plugin in use."""
+        framework = Path(__file__).parents[1]
+        places = {framework / "_core", framework / "_numerics"}
+        for _, member in (*registry.walk("solver", self.solver), ("instance", self.source)):
+            for kind in type(member).__mro__:
+                if issubclass(kind, Plugin) and not kind.__module__.startswith("mcflab."):
+                    package = sys.modules[kind.__module__.partition(".")[0]]
+                    places.update(map(Path, getattr(package, "__path__", [package.__file__ or ""])))
+        return _digest(sorted(map(_code_digest, places)))
+
+    def key(self, fingerprint: str) -> str:
+        return _digest([self.parameters, self.settings.save_solution, fingerprint, self.code])
+
+    def resolved_config(self) -> dict[str, Any]:
+        config = {field.name: getattr(self.settings, field.name) for field in fields(Settings)}
+        for key, value in self.parameters.items():
+            group, _, option = key.partition(".")
+            if group in registry.GROUPS:
+                config.setdefault(group, {})[option or "_name_"] = value
+        return config
+
+
+def _changed_options(member: Plugin, prefix: str) -> list[str]:
+    return [
+        f"{prefix}{key}={plain(getattr(member, key))}"
+        for key, option in registry.options_of(type(member)).items()
+        if getattr(member, key) != option.default
+    ]
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
+
+
+@cache
+def _code_digest(place: Path) -> str:
+    files = [place] if place.is_file() else sorted(place.rglob("*"))
+    code = (file.read_bytes() for file in files if file.suffix in (".py", ".so", ".pyd"))
+    return hashlib.sha256(b"\0".join(code)).hexdigest()

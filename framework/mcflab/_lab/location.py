@@ -1,0 +1,50 @@
+"""Where runs are kept."""
+
+import os
+import re
+from pathlib import Path
+
+from mcflab._errors import InputError
+
+_SQLITE = "sqlite:///"
+
+
+def home() -> Path:
+    return Path(os.environ.get("MCFLAB_HOME") or "mcflab-runs").resolve()
+
+
+def tracking_uri() -> str:
+    uri = os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}{home() / 'mlflow.db'}"
+    if not re.match(r"(?!file:)[\w+]{2,}://|databricks", uri):
+        raise InputError(
+            f"MLFLOW_TRACKING_URI must be a server or a database such as sqlite:///runs.db: {uri!r}"
+        )
+    database = database_file(uri)
+    return f"{_SQLITE}{database.resolve()}" if database else uri
+
+
+def database_file(uri: str) -> Path | None:
+    return Path(uri.removeprefix(_SQLITE)) if uri.startswith(_SQLITE) else None
+
+
+def without_credentials(text: str) -> str:
+    return re.sub(r"(?<=://)[^/\s]*@", "", text)
+
+
+def keep_mlflow_local() -> None:
+    """Before MLflow is imported: no telemetry, little chatter, and quick failures."""
+    os.environ.update(MLFLOW_DISABLE_TELEMETRY="true", MLFLOW_MODEL_CATALOG_URI="")
+    defaults = {
+        "MLFLOW_LOGGING_LEVEL": "ERROR",
+        "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+        "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
+        "MLFLOW_HTTP_REQUEST_TIMEOUT": "10",
+    }
+    for name, value in defaults.items():
+        os.environ.setdefault(name, value)
+
+
+def charts_link(server: str, experiment_id: str) -> str:
+    """The UI's front page is for language models, and shows no runs."""
+    view = "runs?workflowType=machine_learning&compareRunsMode=CHART"
+    return f"{without_credentials(server).rstrip('/')}/#/experiments/{experiment_id}/{view}"

@@ -1,0 +1,70 @@
+"""All that is known of one run. It goes to MLflow, and waits on disk if that fails."""
+
+import json
+import math
+import time
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from mcflab._errors import InputError
+from mcflab._files import replacing
+
+VERSION = 1  # of this file, and of the tags, parameters and metrics of a run
+FORMAT_TAG = "mcflab.format"
+RECORD_FILE = "record.json"
+CURVE_KEYS = ("seconds", "value", "bound", "gap")
+GAP_MARKS = {"seconds_to_gap/0.1": 0.1, "seconds_to_gap/0.01": 0.01, "seconds_to_gap/0.001": 0.001}
+
+STOPPED_EARLY = ("time_limit", "iteration_limit", "stalled")
+ANSWERED = ("converged", *STOPPED_EARLY)
+MLFLOW_STATUS = dict.fromkeys((*ANSWERED, "skipped", "report"), "FINISHED") | {
+    "running": "RUNNING",
+    "failed": "FAILED",
+    "bad_input": "FAILED",
+    "killed": "KILLED",
+    "interrupted": "KILLED",
+}
+
+
+@dataclass
+class Record:
+    experiment: str
+    name: str
+    store: str  # the tracking URI, without credentials
+    parameters: dict[str, Any] = field(default_factory=dict)
+    tags: dict[str, str] = field(default_factory=dict)
+    metrics: dict[str, float] = field(default_factory=dict)
+    curve: list[list[float]] = field(default_factory=list)  # the iteration, then CURVE_KEYS
+    artifacts: list[str] = field(default_factory=list)
+    status: str = "running"
+    reason: str = ""
+    summary: str = ""
+    started: float = field(default_factory=time.time)
+    ended: float | None = None
+    run_id: str | None = None
+    reused: bool = False  # an earlier run has the answer
+    unsent: str = ""  # why MLflow does not have all of it
+    version: int = VERSION
+
+    def end(self, status: str, reason: str = "") -> None:
+        self.status, self.reason, self.ended = status, reason, time.time()
+        for key, mark in GAP_MARKS.items():
+            self.metrics[key] = next((p[1] for p in self.curve if p[-1] <= mark), math.inf)
+
+    def latest(self) -> dict[str, float]:
+        return self.metrics | dict(zip(CURVE_KEYS, self.curve[-1][1:] if self.curve else (), strict=False))
+
+    def save(self, path: Path) -> None:
+        with replacing(path) as temporary:
+            temporary.write_text(json.dumps(asdict(self)))
+
+    @classmethod
+    def load(cls, path: Path) -> "Record":
+        try:
+            stored = json.loads(path.read_text())
+            if stored["version"] != VERSION:
+                raise ValueError(f"it has format version {stored['version']}; upgrade mcflab")
+            return cls(**stored)
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{path} cannot be read: {error}") from None

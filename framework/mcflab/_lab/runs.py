@@ -1,0 +1,68 @@
+"""An experiment's runs as one frame, with labels that tell apart whatever differs."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mcflab._errors import InputError
+from mcflab._lab.record import CURVE_KEYS, FORMAT_TAG, GAP_MARKS, MLFLOW_STATUS, VERSION
+from mcflab._lab.store import Store
+
+_TAGS = ("instance", "variant", "status", "reason", "fingerprint", "code", "threads")
+_METRICS = (*CURVE_KEYS, *GAP_MARKS, "peak_memory_mb", "nodes", "edges", "commodities")
+_SIZE_OPTIONS = ("instance.nodes", "instance.commodities", "instance.top_origins")
+_ROUNDING = 1e-7  # well above the checker's tolerances
+
+
+def run_table(store: Store, experiment: str) -> pd.DataFrame:
+    """One row for each run. A run that was repeated later is kept, as `superseded`."""
+    found = store.runs(experiment)[::-1]
+    if not found:
+        raise InputError(f"experiment {experiment!r} has no runs of mcflab")
+    frame = pd.DataFrame([_row(run) for run in found])
+    options = [column for column in frame if column.startswith("instance.")]
+    family = ["instance.plugin", *(key for key in options if key not in _SIZE_OPTIONS)]
+    frame["family"] = frame.groupby(family, dropna=False).ngroup()
+    _distinguish(frame, "instance", options)
+    _distinguish(frame, "instance", ["fingerprint"], within=["seed"])
+    frame["instance"] += _suffix(frame, "eps") if frame["eps"].nunique() > 1 else ""
+    _distinguish(frame, "variant", ["time_limit", "max_iterations", "threads"], within=["instance"])
+    _distinguish(frame, "variant", ["code"], within=["instance.plugin"])
+    # A job that failed to load has no fingerprint, and any later try of it takes its place.
+    again = frame.duplicated(["instance", "variant", "seed"], keep="last")
+    answered = frame[frame["mlflow_status"] == "FINISHED"]
+    repeated = answered.duplicated(["instance", "variant", "seed"], keep="last")
+    frame["superseded"] = repeated.reindex(frame.index).where(frame.index.isin(answered.index), again)
+    frame["superseded"] = frame["superseded"].astype(bool)
+    least = frame.groupby("fingerprint")["bound"].transform("min")
+    frame["contradiction"] = frame["value"] > least * (1 + _ROUNDING)
+    return frame
+
+
+def _row(run: Any) -> dict[str, Any]:
+    tags, parameters = run.data.tags, dict(run.data.params)
+    if tags[FORMAT_TAG] != str(VERSION):
+        raise InputError(f"run {run.info.run_id} has format {tags[FORMAT_TAG]}; upgrade mcflab")
+    parameters["instance.plugin"] = parameters.pop("instance", None)
+    row = dict.fromkeys(("eps", "seed", "time_limit", "max_iterations")) | parameters
+    row |= dict.fromkeys(_METRICS, np.nan) | run.data.metrics | {key: tags.get(key) for key in _TAGS}
+    if MLFLOW_STATUS.get(row["status"]) != run.info.status:
+        row["status"] = run.info.status.lower()
+    row |= {"eps": float(row["eps"] or "nan"), "seed": int(row["seed"] or 0)}
+    row["instance"], row["variant"] = row["instance"] or "?", row["variant"] or "?"
+    return row | {"run_id": run.info.run_id, "mlflow_status": run.info.status}
+
+
+def _suffix(frame: pd.DataFrame, key: str) -> pd.Series:
+    name = key.removeprefix("instance.")
+    width = 6 if key in ("code", "fingerprint") else None
+    return frame[key].map(lambda value: "" if pd.isna(value) else f" {name}={str(value)[:width]}")
+
+
+def _distinguish(frame: pd.DataFrame, label: str, keys: list[str], within: list[str] = []) -> None:  # noqa: B006
+    """Add a key to a label where runs with that label differ in it."""
+    for key in keys:
+        differs = frame.groupby([label, *within], dropna=False)[key].transform("nunique") > 1
+        affected = frame[label].isin(frame.loc[differs, label])
+        frame.loc[affected, label] += _suffix(frame, key)[affected]

@@ -1,0 +1,76 @@
+"""Power laws fitted to an experiment's runs."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mcflab._lab.comparison import in_order
+from mcflab._lab.record import ANSWERED
+
+# Each measure is a metric, or the ratio of two.
+MEASURES = {
+    "seconds": ("seconds", None),
+    "coupled solves": ("coupled/calls", None),
+    "coupled solves per capacitated flow": ("coupled/calls", "capacitated/calls"),
+    "seconds per energy estimate": ("energy/seconds", "energy/calls"),
+}
+PAPER = {"seconds": "m^(4/3)", "coupled solves per capacitated flow": "m^(1/3)"}
+AXES = ("edges m", "commodities k", "1/eps")
+_LEAST_RANGE = 1.5  # of an axis, for its exponent to mean anything
+
+
+class Fit(NamedTuple):
+    measure: str
+    series: str
+    exponents: dict[str, float]
+    points: dict[str, tuple[np.ndarray, np.ndarray]]  # by axis, with the other axes held fixed
+
+
+def fits(runs: pd.DataFrame) -> Iterator[Fit]:
+    """Least squares in logarithms, on all axes that vary, for each variant and graph family.
+
+    Totals are fitted on converged runs only; ratios also on those that stopped early.
+    """
+    runs = runs[runs["status"].isin(ANSWERED) & ~runs["superseded"]]
+    for measure, (metric, per) in MEASURES.items():
+        if metric not in runs or (per and per not in runs):
+            continue
+        values = runs[metric] / runs[per] if per else runs[metric][runs["status"] == "converged"]
+        usable = runs.assign(y=values).query("y > 0")
+        for variant in in_order(usable["variant"]):
+            for _, group in usable[usable["variant"] == variant].groupby("family"):
+                several = usable["family"].nunique() > 1
+                series = variant + f" on {_common_words(group['instance'])}" * several
+                if fit := _fit(measure, series, group):
+                    yield fit
+
+
+def _common_words(labels: pd.Series) -> str:
+    words = [label.split() for label in labels]
+    return " ".join(word for word in words[0] if all(word in other for other in words))
+
+
+def _fit(measure: str, series: str, runs: pd.DataFrame) -> Fit | None:
+    logs = np.log(np.column_stack([runs["edges"], runs["commodities"], 1 / runs["eps"]]))
+    varies = np.ptp(logs, axis=0) >= np.log(_LEAST_RANGE)
+    x, y = logs[:, varies] - logs[:, varies].mean(axis=0), np.log(runs["y"].to_numpy())
+    if not varies.any() or np.linalg.matrix_rank(x, tol=0.05) < varies.sum():
+        return None
+    slopes = np.linalg.lstsq(x, y - y.mean())[0]
+    names = [axis for axis, used in zip(AXES, varies, strict=True) if used]
+    points = {
+        axis: (np.exp(logs[:, varies][:, i]), np.exp(y - x @ slopes + x[:, i] * slopes[i]))
+        for i, axis in enumerate(names)
+    }
+    return Fit(measure, series, dict(zip(names, slopes.tolist(), strict=True)), points)
+
+
+def exponent_table(found: list[Fit]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"measure": fit.measure, "variant": fit.series}
+        | {axis: f"{fit.exponents[axis]:.2f}" if axis in fit.exponents else "-" for axis in AXES}
+        | {"paper": PAPER.get(fit.measure, "") * fit.series.startswith("kmp")}
+        for fit in found
+    )

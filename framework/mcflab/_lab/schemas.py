@@ -1,0 +1,62 @@
+"""Teaching Hydra the installed plugins: a schema for each, derived from its dataclass."""
+
+from dataclasses import field, make_dataclass
+from functools import partial
+from typing import Any, ClassVar
+
+from hydra.core.config_search_path import ConfigSearchPath
+from hydra.core.config_store import ConfigStore
+from hydra.core.plugins import Plugins
+from hydra.plugins.search_path_plugin import SearchPathPlugin
+from omegaconf import MISSING
+
+from mcflab._core import registry
+from mcflab._core.options import REQUIRED, Option, plain, without_none
+from mcflab._errors import InputError
+from mcflab._lab.presets import preset_packages
+from mcflab._lab.settings import Settings
+
+NAME_KEY = "_name_"
+
+
+class _Presets(SearchPathPlugin):
+    paths: ClassVar[list[str]] = []
+
+    def manipulate_search_path(self, search_path: ConfigSearchPath) -> None:
+        for path in self.paths:
+            search_path.append("mcflab", path)
+
+
+def register(folders: list[str], with_siblings: bool) -> list[str]:
+    """Returns a line for each plugin or preset package that does not load.
+
+    `with_siblings` lets a schema hold the options of its group's other plugins, unset, so that
+    `solver=lp,kmp solver.method=pdlp` composes.
+    """
+    packages, broken = preset_packages()
+    _Presets.paths = [f"file://{folder}" for folder in folders] + [f"pkg://{p}" for p in packages]
+    Plugins.instance().register(_Presets)
+    store = ConfigStore.instance()
+    groups = [(group, Any, field(default=MISSING)) for group in registry.GROUPS]
+    store.store("settings", make_dataclass("Config", groups, bases=(Settings,)))
+    for group in registry.GROUPS:
+        options: dict[str, dict[str, Option]] = {}
+        for name, kind in registry.survey(group):
+            if isinstance(kind, InputError):
+                broken.append(str(kind))
+            options[name] = {} if isinstance(kind, InputError) else registry.options_of(kind)
+        siblings = {key: Option(Any, REQUIRED) for own in options.values() for key in own}
+        for name, own in options.items():
+            keys = {NAME_KEY: Option(str, name)} | (siblings if with_siblings else {}) | own
+            schema = make_dataclass(group, [_field(key, option) for key, option in keys.items()])
+            store.store(name, schema, group)
+    return broken
+
+
+def _field(key: str, option: Option) -> tuple[str, Any, Any]:
+    """OmegaConf knows few types, so the registry checks the rest when it builds the plugin."""
+    default = MISSING if option.default is REQUIRED else plain(option.default)
+    kind = without_none(option.kind)
+    if kind in (int, float, bool, str) and (type(default) is kind or default in (None, MISSING)):
+        return key, kind | None if default is None else option.kind, field(default=default)
+    return key, Any, field(default_factory=partial(plain, default))

@@ -1,0 +1,39 @@
+"""The keys of `mcflab run` that belong to no plugin."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from mcflab._core.solving import checked_limits
+from mcflab._core.validation import require_between
+from mcflab._errors import InputError
+
+_LONGEST_EXPERIMENT_NAME = 250
+
+
+@dataclass
+class Settings:
+    eps: float = 1e-3
+    time_limit: float | None = 3600.0  # also what tells a hung job from a slow one
+    max_iterations: int | None = None
+    seed: int = 0
+    threads: int | None = None  # by default, an equal share of the cores
+    warm_up: bool = False  # solve for up to a second before the timed solve
+    experiment_name: str = "default"
+    rerun: bool = False
+    save_solution: bool = False
+    grace: float = 30.0  # seconds past the time limit at which a job is killed
+    load_limit: float = 600.0  # seconds for loading the instance
+    memory_limit_gb: float | None = None
+
+    def limits(self) -> dict[str, Any]:
+        """The keywords of `mcflab.solve`."""
+        names = "eps", "time_limit", "max_iterations", "seed", "threads"
+        return {name: getattr(self, name) for name in names}
+
+    def check(self) -> None:
+        checked_limits(**self.limits())
+        for name in ("grace", "load_limit", "memory_limit_gb"):
+            if getattr(self, name) is not None:
+                require_between(name, getattr(self, name), 0)
+        if not 0 < len(self.experiment_name.strip()) <= _LONGEST_EXPERIMENT_NAME:
+            raise InputError(f"experiment_name must have 1 to {_LONGEST_EXPERIMENT_NAME} characters")

@@ -1,0 +1,168 @@
+"""The MLflow store. Only this module talks to MLflow."""
+
+import hashlib
+import math
+import re
+import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import cache
+from typing import Any
+
+from filelock import FileLock
+
+from mcflab._errors import InputError, unknown
+from mcflab._lab import location
+from mcflab._lab.record import CURVE_KEYS, FORMAT_TAG, MLFLOW_STATUS, VERSION, Record
+
+_BATCH = 800
+_LONGEST_TEXT = 4000
+_LONGEST_NAME = 250
+_UNSAFE_IN_KEY = re.compile(r"[^\w\-/.]|^/|/$|(?<=/)/|(?<!\w)\.")
+
+
+class TrackingError(InputError):
+    """The store cannot be reached, or refused a request."""
+
+
+@cache
+def open_store(uri: str) -> "Store":
+    return Store(uri)
+
+
+def existing_store() -> "Store":
+    uri = location.tracking_uri()
+    database = location.database_file(uri)
+    if database and not database.exists():
+        raise InputError(f"there are no runs yet in {database}; `mcflab run` makes some")
+    return open_store(uri)
+
+
+class Store:
+    def __init__(self, uri: str) -> None:
+        location.keep_mlflow_local()
+        from mlflow import MlflowClient
+
+        self.uri, self.label = uri, location.without_credentials(uri)
+        self._database = location.database_file(uri)
+        with self._talking(), self._alone():
+            self._client = MlflowClient(uri)
+            self._client.search_experiments(max_results=1)
+
+    def _alone(self) -> AbstractContextManager[Any]:
+        """Two processes that create the same database or experiment would crash."""
+        if self._database is None:
+            return nullcontext()
+        self._database.parent.mkdir(parents=True, exist_ok=True)
+        return FileLock(f"{self._database}.lock")
+
+    @contextmanager
+    def _talking(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except Exception as error:  # MLflow passes on the errors of many libraries
+            cause: BaseException = error
+            while cause.__cause__ or cause.__context__:
+                cause = cause.__cause__ or cause.__context__ or cause
+            detail = location.without_credentials(str(cause)).partition("\n")[0][:300]
+            raise TrackingError(f"cannot reach or use MLflow at {self.label}: {detail}") from None
+
+    def experiments(self) -> dict[str, str]:
+        with self._talking():
+            return {e.name: e.experiment_id for e in self._client.search_experiments()}
+
+    def experiment_id(self, name: str, create: bool = False) -> str:
+        with self._talking(), self._alone() if create else nullcontext():
+            found = self._client.get_experiment_by_name(name)
+            if found is None and create:
+                try:
+                    return self._client.create_experiment(name, self._artifact_folder(name))
+                except Exception:
+                    if (found := self._client.get_experiment_by_name(name)) is None:
+                        raise
+        if found is None:
+            raise unknown("experiment", name, self.experiments().keys() - {"Default"})
+        if found.lifecycle_stage != "active":
+            raise InputError(f"experiment {name!r} was deleted; restore it, or choose another name")
+        return found.experiment_id
+
+    def _artifact_folder(self, name: str) -> str | None:
+        if self.uri.startswith(("http", "databricks")):
+            return None
+        folder = self._database.parent if self._database else location.home()
+        return (folder / "artifacts" / hashlib.sha256(name.encode()).hexdigest()[:12]).as_uri()
+
+    def runs(self, experiment: str, status: str | None = None, key: str | None = None) -> list[Any]:
+        """Newest first. `status` and `key` are this package's own words, never a user's."""
+        terms = [f"attributes.status = '{status}'"] * bool(status) + [f"tags.key = '{key}'"] * bool(key)
+        ids, found, token = [self.experiment_id(experiment)], [], None
+        while True:
+            with self._talking():
+                page = self._client.search_runs(ids, " and ".join(terms), page_token=token)
+            found += [run for run in page if FORMAT_TAG in run.data.tags]
+            if not (token := page.token):
+                return found
+
+    def history(self, run_id: str, key: str) -> list[float]:
+        with self._talking():
+            points = self._client.get_metric_history(run_id, key)
+        return [point.value for point in sorted(points, key=lambda point: point.timestamp)]
+
+    def has_run(self, run_id: str) -> bool:
+        with self._talking():
+            try:
+                return self._client.get_run(run_id).info.lifecycle_stage == "active"
+            except Exception as error:
+                if getattr(error, "error_code", "") != "RESOURCE_DOES_NOT_EXIST":
+                    raise
+                return False
+
+    def begin(self, record: Record) -> None:
+        from mlflow.entities import Param
+
+        experiment = self.experiment_id(record.experiment, create=True)
+        tags = _texts(record.tags | {FORMAT_TAG: VERSION, "status": "running"})
+        with self._talking():
+            started, name = int(1000 * record.started), record.name[:_LONGEST_NAME]
+            record.run_id = self._client.create_run(experiment, started, tags, name).info.run_id
+            parameters = [Param(*pair) for pair in _texts(record.parameters).items()]
+            self._client.log_batch(record.run_id, params=parameters)
+
+    def update(self, record: Record, first_point: int = 0) -> None:
+        """Send the curve from `first_point` on, the other metrics, and a sign of life."""
+        from mlflow.entities import Metric, RunTag
+
+        now, stamp, metrics = time.time(), 0, []
+        for index, (iteration, *values) in enumerate(record.curve):
+            # MLflow takes the latest value by step and then by time, so times must differ.
+            stamp = max(stamp + 1, int(1000 * (record.started + values[0])))
+            if index >= first_point:
+                pairs = zip(CURVE_KEYS, values, strict=True)
+                metrics += [Metric(key, value, stamp, int(iteration)) for key, value in pairs]
+        if record.ended:
+            named = {_UNSAFE_IN_KEY.sub("_", k)[:_LONGEST_NAME]: v for k, v in record.metrics.items()}
+            metrics += [Metric(k, v, int(1000 * record.ended), 0) for k, v in named.items()]
+        metrics = [metric for metric in metrics if math.isfinite(metric.value)]
+        tags = [RunTag(*pair) for pair in _texts(record.tags | {"mcflab.heartbeat": now}).items()]
+        with self._talking():
+            for first in range(0, len(metrics) + 1, _BATCH):
+                self._client.log_batch(record.run_id, metrics[first : first + _BATCH], tags=tags)
+
+    def attach(self, run_id: str, path: str) -> None:
+        with self._talking():
+            self._client.log_artifact(run_id, path)
+
+    def close(self, run_id: str, status: str, reason: str, ended: float | None = None) -> None:
+        with self._talking():
+            for key, text in _texts({"status": status, "reason": reason}).items():
+                self._client.set_tag(run_id, key, text)
+            self._client.set_terminated(run_id, MLFLOW_STATUS[status], ended and int(1000 * ended))
+
+
+def _texts(values: dict[str, Any]) -> dict[str, str]:
+    return {
+        key: str(value)[:_LONGEST_TEXT].encode(errors="replace").decode()
+        for key, value in values.items()
+    }
