@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, nullcontext
 from typing import Any
 
+from mcflab._arrays import Floats
 from mcflab._core import certificate, registry
 from mcflab._core.clock import SolveClock
 from mcflab._core.context import Context, OutOfTime
@@ -19,10 +20,11 @@ from mcflab._core.result import Decision, Progress, Result, Status
 from mcflab._core.validation import require_between, require_count
 from mcflab._errors import InputError
 from mcflab._limits import require_memory
-from mcflab._numerics.compiled import using_threads
+from mcflab._numerics.compiled import in_parallel, using_threads
 
 # The loop aims this much below eps, so that rounding in the checker cannot undo its verdict.
 _ROUNDING_MARGIN = 1e-5
+_EDGES_FOR_PARALLEL_PROOFS = 10_000
 
 
 def solve(
@@ -137,8 +139,7 @@ class _Solve:
             with context.layer("checker"):
                 flow, routed = preparation.restore_flow(flow, routed)
                 potentials = preparation.restore_potentials(potentials)
-                value = certificate.proved_value(problem, flow, routed)
-                bound = certificate.proved_bound(problem, potentials)
+                value, bound = _proved(problem, flow, routed, potentials)
             last = self._record(value, bound)
         return Result(
             problem=problem,
@@ -207,6 +208,16 @@ class _Solve:
             with self.clock.paused():
                 self.on_progress(point)
         return point
+
+
+def _proved(problem: Problem, flow: Floats, routed: Floats, potentials: Floats) -> list[float]:
+    proofs = (
+        lambda: certificate.proved_value(problem, flow, routed),
+        lambda: certificate.proved_bound(problem, potentials),
+    )
+    if problem.edges < _EDGES_FOR_PARALLEL_PROOFS:
+        return [proof() for proof in proofs]
+    return in_parallel(lambda proof: proof(), proofs)
 
 
 @contextmanager

@@ -14,22 +14,57 @@ def sparsest_cluster(problem: PreparedProblem, lengths: Floats) -> tuple[float, 
     A set S bounds the concurrent optimum by u(δS) / Σ_i |d_i(S)|. Returns that, and S.
     """
     network = problem.network
+    # Edges of length 0 are not full, so no best cut crosses one; contracting them is quick.
+    group, demands = _contract(network.tails, network.heads, lengths, problem.demands)
+    edges = np.flatnonzero(lengths)
+    edges = edges[group[network.tails[edges]] != group[network.heads[edges]]]
     # Coarse keys sort in linear time; these keep 7 bits of each mantissa.
-    keys = (lengths.astype(np.float32).view(np.uint32) >> 16).astype(np.uint16)
-    order = np.argsort(keys, kind="stable")
-    arguments = network.tails, network.heads, network.capacities, problem.demands.copy()
-    return _best_cluster(order, *arguments)
+    keys = (lengths[edges].astype(np.float32).view(np.uint32) >> 16).astype(np.uint16)
+    edges = edges[np.argsort(keys, kind="stable")]
+    ends = group[network.tails[edges]], group[network.heads[edges]]
+    bound, inside = _best_cluster(*ends, network.capacities[edges], demands)
+    inside = inside[group]
+    if bound < np.inf:
+        # The search subtracts capacities, which loses the narrow ones beside wide ones.
+        crossing = edges[inside[network.tails[edges]] != inside[network.heads[edges]]]
+        bound *= network.capacities[crossing].sum()
+    return bound, inside
 
 
 def cut_potentials(problem: PreparedProblem, inside: np.ndarray) -> Floats:
-    return np.outer(inside, np.sign(problem.demands[inside].sum(axis=0)))
+    return np.outer(inside, np.sign(np.einsum("v,vi->i", inside, problem.demands)))
+
+
+@kernel
+def _contract(tails: Ints, heads: Ints, lengths: Floats, demands: Floats) -> tuple[Ints, Floats]:
+    """Number the components of the edges of length 0, and sum the demands in each."""
+    group = np.arange(len(demands)).astype(np.int32)
+    for edge in range(len(tails)):
+        if lengths[edge] == 0:
+            a, b = tails[edge], heads[edge]
+            while group[a] != group[b]:  # Rem's union, in which links only point down
+                if group[a] < group[b]:
+                    a, b = b, a
+                above, group[a] = group[a], group[b]
+                a = above
+    count = 0
+    for node in range(len(group)):
+        if group[node] == node:
+            group[node], count = count, count + 1
+        else:
+            group[node] = group[group[node]]
+    sums = np.zeros((count, demands.shape[1]))
+    for node in range(len(group)):
+        for j in range(0, demands.shape[1], WIDTH):
+            store_part(sums, group[node], j, load_part(sums, group[node], j) + load_part(demands, node, j))
+    return group, sums
 
 
 @kernel
 def _best_cluster(
-    order: Ints, tails: Ints, heads: Ints, capacities: Floats, demands: Floats
+    tails: Ints, heads: Ints, capacities: Floats, demands: Floats
 ) -> tuple[float, np.ndarray]:
-    """Clusters 0 to n − 1 are the nodes, and each merge makes the next one."""
+    """1 / Σ_i |d_i(S)| and S, for the best cluster. Each merge makes the next cluster after n."""
     n = len(demands)
     leader, size = np.arange(n).astype(np.int32), np.ones(n, np.int32)
     cluster_of, joined_in = leader.copy(), np.full(n, 2 * n, np.int32)
@@ -41,7 +76,7 @@ def _best_cluster(
             net += magnitude(load_part(demands, node, j))
         crossing[node] = total(net)
     count = n
-    for edge in order:
+    for edge in range(len(tails)):
         a, b, meeting = tails[edge], heads[edge], -1
         boundary[a] += capacities[edge]
         boundary[b] += capacities[edge]
@@ -65,13 +100,13 @@ def _best_cluster(
             count += 1
         boundary[meeting] -= 2 * capacities[edge]
 
-    best, bound = 0, np.inf
+    best, bound, noise = 0, np.inf, 1e-12 * crossing.max()
     for cluster in range(count - 1):
         boundary[above[cluster]] += boundary[cluster]
-        if 0 < boundary[cluster] < bound * crossing[cluster]:
+        if crossing[cluster] > noise and 0 < boundary[cluster] < bound * crossing[cluster]:
             best, bound = cluster, boundary[cluster] / crossing[cluster]
     inside = np.zeros(count, np.bool_)
     inside[best] = True
     for cluster in range(best - 1, -1, -1):
         inside[cluster] = inside[above[cluster]]
-    return bound, inside[:n]
+    return 1 / crossing[best] if bound < np.inf else np.inf, inside[:n]

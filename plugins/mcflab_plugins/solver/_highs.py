@@ -23,9 +23,13 @@ def quiet_solver(context: Context, interruptible: bool = True) -> highspy.Highs:
 
 def load(highs: highspy.Highs, costs: Floats, matrix: Any, lower: Floats, upper: Floats) -> None:
     """Minimise costs·x for x ≥ 0 and lower ≤ matrix·x ≤ upper, where `matrix` is CSC."""
-    rows, columns = matrix.shape
     none = np.zeros(0, np.int32)
-    highs.addRows(rows, lower, upper, 0, none, none, np.zeros(0))
+    highs.addRows(len(lower), lower, upper, 0, none, none, np.zeros(0))
+    add_columns(highs, costs, matrix)
+
+
+def add_columns(highs: highspy.Highs, costs: Floats, matrix: Any) -> None:
+    columns = len(costs)
     bounds = np.zeros(columns), np.full(columns, np.inf)
     entries = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data
     highs.addCols(columns, costs, *bounds, matrix.nnz, *entries)

@@ -27,10 +27,11 @@ def require_roots(problem: PreparedProblem, solver: str) -> None:
 
 
 class Prices(NamedTuple):
-    """Shortest routings under some lengths."""
+    """Shortest routings under some lengths, and the bound that their distances prove."""
 
     routings: Any  # sparse (m, k): column i is a flow that meets demand i
     costs: Floats
+    bound: float
 
 
 class Origins:
@@ -65,7 +66,7 @@ class Origins:
         bound = (network.capacities * lengths).sum() / gain if gain > 0 else np.inf
         if bound < self.bound:
             self.bound, self._proof = float(bound), lambda: distances.T * self.signs
-        return Prices(routings[:, np.argsort(self._by_root)], costs)
+        return Prices(routings[:, np.argsort(self._by_root)], costs, float(bound))
 
     def try_cuts(self, lengths: Floats) -> None:
         if self.problem.weights is None:

@@ -12,7 +12,10 @@ from mcflab.interfaces import Candidate, Context, FlowSolver, PreparedProblem
 from mcflab_plugins.solver import _origins
 from mcflab_plugins.solver._shortest_paths import grow_tree, load_tree
 
-K = dict(e0=1.0, c=2.0, avg=2.0, floor=1e-12, every=1.15, p=0.0, mix=0.0)
+_STEP_PER_GAP = 2.0
+_WEIGHT_POWER = 3  # phase t counts t³ times in the mean flow
+_PHASES_BETWEEN_BOUNDS = 0.25  # as a share of the phases so far
+_LENGTH_FLOOR = 1e-12
 _EDGE_VISITS_BETWEEN_CHECKPOINTS = 5_000_000
 
 
@@ -32,14 +35,14 @@ class GargKonemann(FlowSolver):
     def candidates(self, problem: PreparedProblem, context: Context) -> Iterator[Candidate]:
         state = _State(problem)
         origins, mean_lengths = state.origins, state.lengths.copy()
-        value, due, offered = state.first_value(), 1.0, 2.0
+        value, due, offered = state.first_value, 1.0, np.inf
         for phase in count(1):
-            step = min(K["e0"], K["c"] * (1 - value / origins.bound)) if not K["p"] else K["e0"] / phase ** K["p"]
-            state.phase(step, value + K["mix"] * (min(origins.bound, 2 * value) - value), float(phase) ** K["avg"], context)
+            step = min(1.0, _STEP_PER_GAP * max(context.eps, 1 - value / origins.bound))
+            state.phase(step, value, float(phase) ** _WEIGHT_POWER, context)
             mean_lengths += (state.lengths - mean_lengths) * 4 / (phase + 3)
             reached = problem.value(state.routed) / state.congestion()
             if phase >= due:
-                due = phase * K["every"]
+                due = phase * (1 + _PHASES_BETWEEN_BOUNDS)
                 origins.price(mean_lengths)
                 origins.try_cuts(mean_lengths)
             value, gap = max(value, reached), 1 - reached / origins.bound
@@ -57,10 +60,8 @@ class _State:
         self.routed = np.zeros(problem.commodities)
         self._loads = np.zeros_like(self.capacities)
         prices = self.origins.price(self.lengths)
-        self._costs, self._first = prices.costs, prices
-
-    def first_value(self) -> float:
-        return float(1 / (abs(self._first.routings).sum(axis=1) / self.capacities).max())
+        self._costs = prices.costs
+        self.first_value = float(1 / (abs(prices.routings).sum(axis=1) / self.capacities).max())
 
     def congestion(self) -> float:
         return float((self._loads / self.capacities).max())
@@ -81,7 +82,7 @@ class _State:
         self.lengths[lists.edges] = arc_lengths
         volume = (self.capacities * self.lengths).sum()
         self._costs /= volume
-        self.lengths = np.maximum(self.lengths / volume, K["floor"] * step / (self.capacities * len(self.capacities)))
+        self.lengths = np.maximum(self.lengths / volume, _LENGTH_FLOOR / self.capacities / len(self.capacities))
 
 
 def _twins(edges: Ints) -> Ints:

@@ -7,12 +7,13 @@ import numpy as np
 from mcflab.interfaces import Candidate
 from mcflab_plugins.solver.kmp.rounds import Rounds
 
-K = dict(e=0.3, emax=0.05, step=0.3, sp=0.0, avg=3.0, clip=3.0)
+K = dict(e=0.3, emax=0.05, step=0.5, avg=3.0, clip=3.0, back=0.6, wait=0.5, least=30, gain=.8)
 
 
 def descend(rounds: Rounds) -> Iterator[Candidate]:
     problem, network, context = rounds.problem, rounds.network, rounds.context
     found, mean_potentials, gap = None, np.zeros_like(problem.demands), 1.0
+    step, mark, marked_at = K['step'], 1.0, 0
     while True:
         eps = min(K["emax"], K["e"] * gap)
         energy = rounds.energy(eps)
@@ -26,8 +27,12 @@ def descend(rounds: Rounds) -> Iterator[Candidate]:
         yield rounds.candidate(found.flow, found.routed, potentials)
         yield rounds.candidate(rounds.mean_flow, rounds.mean_routed, mean_potentials)
         gap = 1 - rounds.lower / rounds.upper
+        if gap < K['gain'] * mark:
+            mark, marked_at = gap, rounds.count
+        elif rounds.count > marked_at * (1 + K['wait']) + K['least']:
+            step, marked_at = step * K['back'], rounds.count
         prices = energy.dual_norms(network.gradient(potentials))
         typical = prices @ energy.saturations(found.flow) / prices.sum()
         flow = found.flow / typical
         flow /= np.maximum(1, network.loads(flow) / network.capacities / K["clip"])[:, None]
-        rounds.learn(flow, K["step"] * min(1, gap / 0.1) ** K["sp"], eps)
+        rounds.learn(flow, step, eps)

@@ -57,7 +57,10 @@ def step(
     next_v: Floats,
     next_tau: Floats,
 ) -> tuple[float, float]:
-    """v + relaxation·(x − z) for x = r + c·Bφ. Returns the congestion of x and vol(φ)."""
+    """v + relaxation·(x − z) for x = r + c·Bφ, drawn to `anchor` by the share `pull`.
+
+    Returns the congestion of x and vol(φ).
+    """
     congestion = volume = 0.0
     for edge in range(start, stop):
         tail, head, limit, c = tails[edge], heads[edge], tau[edge], conductances[edge]
@@ -123,6 +126,37 @@ def outflow(
             for slot in range(low, high):
                 old = load(v, edges[slot], j)
                 leaving -= float(signs[slot]) * (old - 2.0 * clamp(old, tau[at(edges[slot])]))
+            store(out, node, j, leaving)
+            store(dots, 0, j, load(dots, 0, j) + leaving * load(partner, node, j))
+    return dots
+
+
+@kernel
+def imbalance(
+    start: int,
+    stop: int,
+    starts: Ints,
+    neighbours: Ints,
+    edges: Ints,
+    signs: Ints,
+    weights: Floats,
+    v: Floats,
+    tau: Floats,
+    phi: Floats,
+    partner: Floats,
+    out: Floats,
+) -> Floats:
+    """`outflow` of r + c·Bφ, for conductances in adjacency order."""
+    at = np.uint64
+    dots = np.zeros(v.shape[1])
+    for node in range(start, stop):
+        low, high = at(starts[node]), at(starts[node + 1])
+        for j in range(0, v.shape[1], WIDTH):
+            leaving, own = splat(0.0), load(phi, node, j)
+            for slot in range(low, high):
+                old = load(v, edges[slot], j)
+                leaving -= float(signs[slot]) * (old - 2.0 * clamp(old, tau[at(edges[slot])]))
+                leaving -= weights[slot] * (own - load(phi, neighbours[slot], j))
             store(out, node, j, leaving)
             store(dots, 0, j, load(dots, 0, j) + leaving * load(partner, node, j))
     return dots

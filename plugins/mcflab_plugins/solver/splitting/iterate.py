@@ -11,9 +11,20 @@ from mcflab._numerics.compiled import over_rows
 from mcflab._numerics.spanning import SpanningTree
 from mcflab.interfaces import Context, LaplacianSolver, PreparedProblem
 from mcflab_plugins.solver.splitting import edge_kernels
-from mcflab_plugins.solver.splitting.projection import Projection, CL
+from mcflab_plugins.solver.splitting.projection import Projection
 
-K = dict(relax=1.7, first=15, grow=1.2, cap=150, floor=0.1, fall=0.9, rise=0.5, mp=0.5, np=0.25, clip=4.0, s0=0.3, v0=1.5, steps=2, idle=4.0, cut=1, cl0=4.0, np0=0.25, mp0=0.5, final=8, keep=3.0, early=0, ex=0.0, hal=0.0, h0=2.0, hs=0, clamp=0, clamp_=CL, am=0)
+# The start, in units of the electrical flow that just fits.
+_FIRST_V, _FIRST_SIGMA = 1.5, 0.3
+_RELAXATION = 1.5
+# A long solve circles round the optimum. Halpern's pull towards the last restart damps that.
+_REWEIGHTINGS_BEFORE_ANCHORING = 3
+_ANCHORED_RELAXATION, _PULL = 1.9, 0.3
+# Conjugate gradient steps under an inexact operator. One in each iteration is too few.
+_STEPS_IN_ITERATION, _MOST_STEPS_FOR_FLOW = 2, 30
+# Conductances move this share of the way to u / (length + floor), in logarithms.
+_LENGTH_FLOOR, _FALLING_SHARE, _RISING_SHARE = 0.1, 0.9, 0.5
+# Factors for σ: when no edge is full, and when only the capacities are left to meet.
+_PUSH_WHEN_IDLE, _PUSH_WHEN_PINNED = 4.0, 0.3
 
 
 class Metric(NamedTuple):
@@ -22,67 +33,67 @@ class Metric(NamedTuple):
 
 
 class Iterate:
+    """v and its thresholds τ, with those of the step before."""
+
     def __init__(self, problem: PreparedProblem, laplacian: LaplacianSolver, context: Context):
         self.problem, self.network = problem, problem.network
         m, k = self.network.edges, problem.commodities
         self._v, self._old_v = lanes.zeros(m, k), lanes.zeros(m, k)
         self._tau, self._old_tau = np.zeros(m), np.zeros(m)
-        self.conductances = self.network.capacities
-        self.reweightings = 0
-        self.anchor = self._v.copy()
-        K['clamp_'][0] = K['clamp']
-        self.projection = Projection(problem, laplacian, context)
-        self.projection.factor(self.conductances)
-        self.projection.solve(self._v, self._tau, 1.0, 10)
+        self._anchor: tuple[Floats, Floats] | None = None
+        self._reweightings = self._steps_from_anchor = 0
+        self._conductances = self.network.capacities
+        self._projection = Projection(problem, laplacian, context)
+        self._projection.factor(self._conductances)
+        self._projection.solve(self._v, self._tau, 1.0, _MOST_STEPS_FOR_FLOW, 0.03)
         congestion, _ = self._step(0.0)
-        self.projection.phi *= 1 / congestion
-        self._step(K["v0"])
-        self.sigma = K["s0"] / congestion
-        self.projection.phi *= K["s0"] - K["v0"]
-        self.pp = None
-        self.anchor[:] = self._v
-        self.age = 0
-        self.atau = self._tau.copy()
+        self._step(_FIRST_V / congestion)
+        self._sigma = _FIRST_SIGMA / congestion
+        self._projection.phi *= (_FIRST_SIGMA - _FIRST_V) / congestion
 
     @property
     def routed(self) -> Floats:
-        return self.projection.routed[: self.problem.commodities]
+        return self._projection.routed[: self.problem.commodities]
 
     @property
     def potentials(self) -> Floats:
-        return self.projection.phi[:, : self.problem.commodities]
+        return self._projection.phi[:, : self.problem.commodities]
 
     @property
     def lengths(self) -> Floats:
-        return self._tau / self.conductances
+        return self._tau / self._conductances
 
-    def advance(self) -> tuple[float, float]:
-        """One iteration. Returns the value of x and the bound of φ."""
-        if K["ex"] and not self.projection.exact:
-            cur = self.projection.phi.copy()
-            if self.pp is not None: self.projection.phi += K["ex"] * (cur - self.pp)
-            self.pp = cur
-        self.projection.solve(self._v, self._tau, self.sigma, K["steps"])
-        congestion, volume = self._step(K["relax"], K["hal"] / (self.age + K["h0"]) if self.reweightings >= K["hs"] else 0)
-        self.age += 1
-        return self.problem.value(self.routed) / congestion, volume / self.sigma
+    def advance(self, ceiling: float) -> tuple[float, float]:
+        """One iteration, routing at most `ceiling`. Returns the value of x and the bound of φ."""
+        projection = self._projection
+        projection.ceiling = ceiling
+        projection.solve(self._v, self._tau, self._sigma, _STEPS_IN_ITERATION)
+        self._steps_from_anchor += 1
+        if self._anchor:
+            pull = _PULL / (self._steps_from_anchor + 1)
+            congestion, volume = self._step(_ANCHORED_RELAXATION, pull)
+        else:
+            congestion, volume = self._step(_RELAXATION)
+        # A pinned gain is a difference, which may be all rounding.
+        bound = volume / projection.gain if projection.gain > 1e-6 * self._sigma else math.inf
+        return self.problem.value(self.routed) / congestion if congestion else 0.0, bound
 
-    def _step(self, relaxation: float, pull=0.0) -> tuple[float, float]:
-        net = self.network
-        edges = net.tails, net.heads, net.capacities, self.conductances
-        state = self._v, self._tau, self.projection.phi, float(relaxation), self.anchor, float(pull), self._old_v, self._old_tau
-        parts = over_rows(edge_kernels.step, net.edges, self._v.size, *edges, *state)
-        self._v, self._old_v = self._old_v, self._v
-        self._tau, self._old_tau = self._old_tau, self._tau
+    def _step(self, relaxation: float, pull: float = 0.0) -> tuple[float, float]:
+        net, anchor = self.network, self._anchor[0] if self._anchor else self._v
+        edges = net.tails, net.heads, net.capacities, self._conductances
+        state = self._v, self._tau, self._projection.phi, relaxation, anchor, pull
+        out = self._old_v, self._old_tau
+        parts = over_rows(edge_kernels.step, net.edges, self._v.size, *edges, *state, *out)
+        self._old_v, self._old_tau, (self._v, self._tau) = self._v, self._tau, out
         return max(part[0] for part in parts), sum(part[1] for part in parts)
 
     def take_flow(self, accuracy: float) -> Floats:
         """The last step's x. It overwrites the previous v, so `next_metric` must come first."""
-        net, projection, k = self.network, self.projection, self.problem.commodities
+        net, projection, k = self.network, self._projection, self.problem.commodities
+        flow, tau = self._old_v, self._old_tau
         if not projection.exact:
-            projection.solve(self._old_v, self._old_tau, self.sigma, K["final"], accuracy)
-        flow = self._old_v
-        arguments = net.tails, net.heads, self.conductances, flow, self._old_tau, projection.phi
+            projection.solve(flow, tau, self._sigma, _MOST_STEPS_FOR_FLOW, accuracy)
+        arguments = net.tails, net.heads, self._conductances, flow, tau, projection.phi
         over_rows(edge_kernels.conserving_flow, net.edges, flow.size, *arguments, flow)
         flow = np.ascontiguousarray(flow[:, :k])
         if not projection.exact:
@@ -92,44 +103,39 @@ class Iterate:
         return flow
 
     def next_metric(self) -> Metric:
-        u, c, lengths = self.network.capacities, self.conductances, self.lengths
-        mean = u @ lengths / u.sum()
-        if not mean > 0:
-            return Metric(c, K["idle"])
-        wanted = u / (lengths / mean + K["floor"])
-        if self.reweightings:
-            wanted = c * (wanted / c) ** np.where(wanted < c, K["fall"], K["rise"])
-        state = self._v, self._tau, *((self.anchor, self.atau) if K['am'] else (self._old_v, self._old_tau))
+        """Conductances that fall with the dual lengths, and a σ that balances z against y."""
+        u, c, lengths = self.network.capacities, self._conductances, self.lengths
+        pinned, full = self._projection.pinned, lengths > 0
+        if not full.any():
+            return Metric(c, 1.0 if pinned else _PUSH_WHEN_IDLE)
+        # Edges far wider than any full one, such as zone connectors, must not dilute the mean.
+        mean = (u * lengths).sum() / np.minimum(u, u[full].max()).sum()
+        wanted = u / (lengths / mean + _LENGTH_FLOOR)
+        if self._reweightings:
+            wanted = c * (wanted / c) ** np.where(wanted < c, _FALLING_SHARE, _RISING_SHARE)
+        state = self._v, self._tau, *(self._anchor or (self._old_v, self._old_tau))
         parts = over_rows(edge_kernels.energies, len(u), self._v.size, c, wanted, *state)
         primal, dual, primal_move, dual_move = np.sum(parts, axis=0)
-        z = "" if self.reweightings else "0"
-        cl = K["clip"] if self.reweightings else K["cl0"]
-        push = _bounded_root(primal, dual, cl) ** K["np" + z]
-        return Metric(wanted, push * _bounded_root(primal_move, dual_move, 10.0) ** K["mp" + z])
-
-    def settle(self):
-        if K['hal'] and self.reweightings >= K['hs']:
-            self._v, self._old_v = self._old_v, self._v
-            self._tau, self._old_tau = self._old_tau, self._tau
-            self._step(1.0)
+        push = _root_of_ratio(primal, dual, 4.0) ** 0.25
+        push *= _root_of_ratio(primal_move, dual_move, 10.0) ** 0.5
+        return Metric(wanted, push * _PUSH_WHEN_PINNED if pinned else push)
 
     def adopt(self, metric: Metric) -> None:
         """Keep z and y, under new conductances and a new σ."""
-        if metric.conductances is not self.conductances:
-            self.projection.factor(metric.conductances)
-            self.reweightings += 1
-        factors = metric.push * metric.conductances / self.conductances
+        if metric.conductances is not self._conductances:
+            self._projection.factor(metric.conductances)
+            self._reweightings += 1
+        factors = metric.push * metric.conductances / self._conductances
         arguments = factors, self._v, self._tau
         over_rows(edge_kernels.rescale_excess, len(factors), self._v.size, *arguments)
-        self.conductances, self.sigma = metric.conductances, self.sigma * metric.push
-        self.projection.phi *= metric.push
-        self.pp = None
-        self.anchor[:] = self._v
-        self.age = 0
-        self.atau = self._tau.copy()
+        self._conductances, self._sigma = metric.conductances, self._sigma * metric.push
+        self._projection.phi *= metric.push
+        self._projection.gain *= metric.push
+        if self._reweightings >= _REWEIGHTINGS_BEFORE_ANCHORING:
+            anchor = self._anchor[0] if self._anchor else lanes.zeros(*self._v.shape)
+            anchor[:] = self._v
+            self._anchor, self._steps_from_anchor = (anchor, self._tau.copy()), 0
 
 
-def _bounded_root(a: float, b: float, limit: float) -> float:
-    if not (a > 0 and b > 0):
-        return 1.0
-    return min(max(math.sqrt(a / b), 1 / limit), limit)
+def _root_of_ratio(a: float, b: float, limit: float) -> float:
+    return min(max(math.sqrt(a / b), 1 / limit), limit) if a > 0 and b > 0 else 1.0

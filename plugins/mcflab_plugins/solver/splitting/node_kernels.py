@@ -17,6 +17,16 @@ def add_rows(start: int, stop: int, rows: Ints, values: Floats, factors: Floats,
 
 
 @kernel
+def row_dots(start: int, stop: int, rows: Ints, values: Floats, block: Floats) -> Floats:
+    """The column-wise products of `values` with block[rows]."""
+    dots = np.zeros(block.shape[1])
+    for index in range(start, stop):
+        for j in range(0, block.shape[1], WIDTH):
+            store(dots, 0, j, load(dots, 0, j) + load(values, index, j) * load(block, rows[index], j))
+    return dots
+
+
+@kernel
 def add_scaled(start: int, stop: int, block: Floats, factors: Floats, out: Floats) -> None:
     for node in range(start, stop):
         for j in range(0, out.shape[1], WIDTH):
@@ -27,11 +37,16 @@ def add_scaled(start: int, stop: int, block: Floats, factors: Floats, out: Float
 def next_direction(
     start: int, stop: int, z: Floats, unit: Floats, shift: Floats, keep: Floats, direction: Floats
 ) -> None:
-    """direction ← z + shift·unit + keep·direction."""
+    """direction ← z + shift·unit + keep·direction. A term that is zero is not read."""
+    shifts, keeps = shift.any(), keep.any()
     for node in range(start, stop):
         for j in range(0, z.shape[1], WIDTH):
-            fresh = load(z, node, j) + load(shift, 0, j) * load(unit, node, j)
-            store(direction, node, j, fresh + load(keep, 0, j) * load(direction, node, j))
+            fresh = load(z, node, j)
+            if shifts:
+                fresh += load(shift, 0, j) * load(unit, node, j)
+            if keeps:
+                fresh += load(keep, 0, j) * load(direction, node, j)
+            store(direction, node, j, fresh)
 
 
 @kernel

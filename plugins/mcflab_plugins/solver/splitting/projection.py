@@ -11,14 +11,14 @@ from mcflab._numerics.compiled import over_rows
 from mcflab.interfaces import Context, LaplacianOperator, LaplacianSolver, PreparedProblem
 from mcflab_plugins.solver.splitting import edge_kernels, node_kernels
 
-CL=[0]
 
 class Projection:
     """Finds φ and `routed` such that x = r + c·Bφ routes `routed` times the demands.
 
-    The amounts are settled by d·φ = σ over all commodities, or by d_i·φ_i = σ w_i for each.
+    The amounts are settled by d·φ = σ over all commodities, or by d_i·φ_i = σ w_i for each. A
+    concurrent amount that would exceed `ceiling` is `pinned` there, and then d·φ = `gain` < σ.
     With an inexact operator, φ is improved by a few steps of conjugate gradients that keep to
-    that constraint. Blocks are padded to whole vectors with empty commodities.
+    these constraints. Blocks are padded to whole vectors with empty commodities.
     """
 
     def __init__(self, problem: PreparedProblem, laplacian: LaplacianSolver, context: Context):
@@ -28,13 +28,13 @@ class Projection:
         self._demands = lanes.zeros(len(self._terminals), k)
         self._demands[:, :k] = problem.demands[self._terminals]
         self._pooled = problem.weights is None
-        self.worth = np.zeros(lanes.padded(k))
-        self.worth[:k] = 1.0 if problem.weights is None else problem.weights
-        self.routed = np.zeros_like(self.worth)
+        self._worth = np.zeros(lanes.padded(k))
+        self._worth[:k] = 1.0 if problem.weights is None else problem.weights
+        self.routed = np.zeros_like(self._worth)
+        self.ceiling, self.pinned, self.gain = np.inf, False, 0.0
         self.phi, self._unit, self._residual = (lanes.zeros(nodes, k) for _ in range(3))
         self._scratch: list[Floats] = []
         self._operator: LaplacianOperator | None = None
-        self._work = 2 * self.phi.size
 
     def factor(self, conductances: Floats) -> None:
         self._operator = None  # two factors need not be in memory at once
@@ -43,54 +43,74 @@ class Projection:
         self._context.count("laplacian/factorisations")
         self.exact = self._operator.exact
         self._residual[:] = 0.0
-        self._residual[self._terminals] = self._demands
+        self._add_demands(np.ones_like(self._worth))
         self._apply(self._residual, self._unit)
-        self.energy = self._pool(self._gains(self._unit))
+        self._energy = self._pool(self._gains(self._unit))
         if not self.exact:
             self._weights = conductances[self.network._adjacency.edges]
             self._scratch = self._scratch or [lanes.zeros(*self.phi.shape) for _ in range(2)]
 
     def solve(self, v: Floats, tau: Floats, sigma: float, steps: int, tolerance: float = 0) -> None:
+        """An inexact operator takes up to `steps` steps, to the relative error `tolerance`."""
+        if self.exact:
+            self._solve_exactly(v, tau, sigma)
+            return
+        self.pinned = self.gain < sigma if self.pinned else self.routed[0] > self.ceiling
+        if not self.pinned:
+            wanted = sigma * self._worth
+            shortfall = wanted - self._pool(self._gains(self.phi))
+            if (np.abs(shortfall) > 1e-10 * wanted).any():
+                shift = _ratio(shortfall, self._energy)
+                self._on_nodes(node_kernels.add_scaled, self._unit, shift, self.phi)
+        graph, state = (*self.network._adjacency, self._weights), (v, tau, self.phi)
+        along = sum(self._on_nodes(edge_kernels.imbalance, *graph, *state, self._unit, self._residual))
+        self.routed = self._worth * (self.ceiling if self.pinned else 0.0)
+        if self.pinned:
+            self._add_demands(self.routed)
+        self._refine(along, steps, tolerance**2 * sigma)
+        self.gain = self._gains(self.phi).sum() if self.pinned else sigma
+
+    def _solve_exactly(self, v: Floats, tau: Floats, sigma: float) -> None:
         starts, _, edges, signs = self.network._adjacency
         arguments = starts, edges, signs, v, tau, self._unit, self._residual
-        along = sum(over_rows(edge_kernels.outflow, self.network.nodes, v.size, *arguments))
-        if self.exact:
-            self.routed = _ratio(sigma * self.worth - self._pool(along), self.energy)
-            if CL[0] and not self._pooled:
-                self.routed = np.maximum(self.routed, 0)
-            self._add_demands(self.routed)
-            self._apply(self._residual, self.phi)
-            return
-        shortfall = sigma * self.worth - self._pool(self._gains(self.phi))
-        self._on_nodes(node_kernels.add_scaled, self._unit, _ratio(shortfall, self.energy), self.phi)
-        self._product(self.phi, self._scratch[0])
-        self._on_nodes(node_kernels.add_scaled, self._scratch[0], -np.ones_like(along), self._residual)
-        self.routed = np.zeros_like(along)
-        self._refine(column_dots(self._residual, self._unit), sigma, steps, tolerance)
+        along = sum(self._on_nodes(edge_kernels.outflow, *arguments))
+        free = _ratio(sigma * self._worth - self._pool(along), self._energy)
+        self.routed, self.pinned = np.minimum(free, self.ceiling), free[0] > self.ceiling
+        self.gain = sigma - (free[0] - self.routed[0]) * self._energy[0]
+        self._add_demands(self.routed)
+        self._apply(self._residual, self.phi)
 
-    def _refine(self, along: Floats, sigma: float, steps: int, tolerance: float) -> None:
-        """Conjugate gradients. The amounts take up the part of the residual that they can."""
+    def _refine(self, along: Floats, steps: int, allowed: float) -> None:
+        """Conjugate gradients. Free amounts take up the part of the residual that they can."""
         image, direction = self._scratch
-        none = previous = np.zeros_like(along)
-        for _ in range(steps):
+        drift = previous = np.zeros_like(along)
+        for left in range(steps - 1, -1, -1):
             self._absorb(along)
             self._apply(self._residual, image)
             error = self._pool(column_dots(self._residual, image))
-            if error.sum() <= tolerance**2 * sigma * np.abs(self.routed @ self.worth):
+            if error.sum() <= allowed * np.abs(self.routed @ self._worth):
                 return
+            if not self.pinned:
+                drift = -_ratio(self._pool(self._gains(image)), self._energy)
             keep = _ratio(error, previous)
-            drift = -_ratio(self._pool(self._gains(image)), self.energy)
-            self._on_nodes(node_kernels.next_direction, image, self._unit, drift, keep, direction)
+            if keep.any() or drift.any():
+                self._on_nodes(node_kernels.next_direction, image, self._unit, drift, keep, direction)
+            else:
+                image, direction = direction, image
             length = _ratio(error, self._pool(self._product(direction, image)))
+            self._context.count("laplacian/iterations")
+            if self.pinned and not left:  # nothing needs the last residual
+                self._on_nodes(node_kernels.add_scaled, direction, length, self.phi)
+                return
             arguments = length, direction, image, self._unit, self.phi, self._residual
             along, previous = sum(self._on_nodes(node_kernels.descend, *arguments)), error
-            self._context.count("laplacian/iterations")
         self._absorb(along)
 
     def _absorb(self, along: Floats) -> None:
-        change = -_ratio(self._pool(along), self.energy)
-        self.routed = self.routed + change
-        self._add_demands(change)
+        if not self.pinned:
+            change = -_ratio(self._pool(along), self._energy)
+            self.routed = self.routed + change
+            self._add_demands(change)
 
     def _apply(self, block: Floats, out: Floats) -> None:
         assert self._operator is not None
@@ -103,18 +123,21 @@ class Projection:
         return sum(self._on_nodes(node_kernels.laplacian_product, *arguments))
 
     def _add_demands(self, amounts: Floats) -> None:
-        arguments = self._terminals, self._demands, amounts, self._residual
-        over_rows(node_kernels.add_rows, len(self._terminals), self._demands.size, *arguments)
+        self._on_terminals(node_kernels.add_rows, amounts, self._residual)
 
     def _gains(self, block: Floats) -> Floats:
-        return column_dots(self._demands, block[self._terminals])
+        return sum(self._on_terminals(node_kernels.row_dots, block))
 
     def _pool(self, sums: Floats) -> Floats:
         """Under the concurrent objective all commodities share one amount."""
-        return self.worth * sums.sum() if self._pooled else sums
+        return self._worth * sums.sum() if self._pooled else sums
 
     def _on_nodes(self, function: Any, *arguments: Any) -> list[Any]:
-        return over_rows(function, self.network.nodes, self._work, *arguments)
+        return over_rows(function, self.network.nodes, 2 * self.phi.size, *arguments)
+
+    def _on_terminals(self, function: Any, *arguments: Any) -> list[Any]:
+        rows, demands = self._terminals, self._demands
+        return over_rows(function, len(rows), demands.size, rows, demands, *arguments)
 
 
 def _ratio(a: Floats, b: Floats) -> Floats:

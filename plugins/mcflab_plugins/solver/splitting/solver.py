@@ -1,16 +1,17 @@
 """Douglas-Rachford splitting between "meets the demands" and "fits the capacities"."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
 
 from mcflab._core.validation import require_count
 from mcflab.interfaces import Candidate, Context, FlowSolver, LaplacianSolver, PreparedProblem, part
-from mcflab_plugins.solver import _cuts as cuts
-from mcflab_plugins.solver.splitting.iterate import Iterate, K
+from mcflab_plugins.solver.splitting.iterate import Iterate
+from mcflab_plugins.solver.splitting.progress import Progress
 
-_PATIENCE = 5000
+# Iterations between reweightings, and between searches for a cut.
+_FIRST_INTERVAL, _INTERVAL_GROWTH, _LONGEST_INTERVAL = 15.0, 1.2, 150.0
+_CUT_INTERVAL = 5
 
 
 @dataclass
@@ -28,32 +29,24 @@ class Splitting(FlowSolver):
         require_count("solver.reweightings", self.reweightings, 0)
 
     def candidates(self, problem: PreparedProblem, context: Context) -> Iterator[Candidate]:
-        state = Iterate(problem, self.laplacian, context)
-        best_value, best_bound, kept = 0.0, math.inf, None
-        goal, interval, due, changes = 1.0, K["first"], K["first"], 0
+        state, progress = Iterate(problem, self.laplacian, context), Progress(problem, context.eps)
+        interval = reweight_at = _FIRST_INTERVAL
+        cut_at, changes = _CUT_INTERVAL, 0
         for iteration in count(1):
-            value, bound = state.advance()
-            if bound < best_bound and value > (1 - K["keep"] * goal) * bound:
-                best_bound, kept = bound, state.potentials.copy()
+            value, bound = state.advance(progress.ceiling)
+            progress.note_potentials(state, value, bound)
             metric = None
-            if iteration >= due and changes < self.reweightings:
-                state.settle()
+            if iteration >= reweight_at and changes < self.reweightings:
                 metric, changes = state.next_metric(), changes + 1
-                interval = min(K["cap"], interval * K["grow"])
-                due = iteration + interval
-                if K["cut"] and problem.weights is None:
-                    cut, inside = cuts.sparsest_cluster(problem, state.lengths)
-                    if cut < best_bound:
-                        best_bound, kept = cut, cuts.cut_potentials(problem, inside)
-            gap = 1 - max(value, best_value) / min(bound, best_bound)
-            if gap <= goal or context.expired(iteration):
-                if bound < best_bound:
-                    best_bound, kept = bound, state.potentials.copy()
-                flow = state.take_flow(goal / 100)
-                best_value = max(best_value, problem.value(state.routed) / problem.network.congestion(flow))
-                yield Candidate(iteration, flow, state.routed, kept)
-                kept = None
-                gap = 1 - best_value / best_bound
-                goal = max(context.eps, 10.0 ** math.floor(math.log10(max(gap, 1e-300)) - 1e-9))
+                interval = min(_LONGEST_INTERVAL, _INTERVAL_GROWTH * interval)
+                reweight_at = iteration + interval
+            if iteration >= cut_at:
+                progress.try_cuts(state)
+                cut_at += max(_CUT_INTERVAL, iteration // 5)
+            stalled = progress.stalled(iteration, value, bound)
+            if stalled or progress.due(iteration, value) or context.expired(iteration):
+                yield progress.offer(state, iteration, value, bound)
+            if stalled:
+                return
             if metric:
                 state.adopt(metric)

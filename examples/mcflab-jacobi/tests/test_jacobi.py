@@ -1,0 +1,3 @@
+from mcflab.testing import contract_tests
+
+test_contract = contract_tests("laplacian", "jacobi")

@@ -1,0 +1,1 @@
+"""What `mcflab.testing` checks, and the independent truths that it checks against."""

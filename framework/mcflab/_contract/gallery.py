@@ -1,0 +1,100 @@
+"""Small problems that probe the corners, and seeded random ones."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from mcflab._arrays import Floats
+from mcflab._contract.truths import optimum
+from mcflab._core.prepared import PreparedProblem
+from mcflab._core.problem import Problem
+from mcflab._numerics.network import Network
+
+Case = tuple[Problem, float | None]  # with its optimum, unless only a proof can tell
+
+
+def random_network(seed: int, nodes: int = 12, decades: float = 1.0) -> Network:
+    """A random tree, and as many edges again."""
+    random = np.random.default_rng(seed)
+    heads = np.append(np.arange(1, nodes), random.integers(1, nodes, nodes))
+    return Network(random.integers(0, heads), heads, 10 ** (decades * random.random(len(heads))))
+
+
+def random_pairs(
+    seed: int, k: int = 2, weighted: bool = False, decades: float = 1.0, sizes: Any = 1.0
+) -> Problem:
+    network, random = random_network(seed, decades=decades), np.random.default_rng(seed)
+    sources, targets = random.permutation(network.nodes)[: 2 * k].reshape(2, k)
+    weights = random.uniform(1, 2, k) if weighted else None
+    pairs = sources, targets, sizes * random.uniform(1, 2, k), weights
+    return Problem.from_pairs(network.tails, network.heads, network.capacities, *pairs)
+
+
+def random_prepared(seed: int, k: int = 3, weighted: bool = False) -> PreparedProblem:
+    network, random = random_network(seed), np.random.default_rng(seed)
+    demands = random.standard_normal((network.nodes, k))
+    weights = random.uniform(1, 2, k) if weighted else None
+    return PreparedProblem(network, demands - demands.mean(axis=0), weights)
+
+
+def random_matrices(seed: int, edges: int, k: int, floor: float = 0.2) -> Floats:
+    random = np.random.default_rng(seed)
+    roots = random.standard_normal((edges, k, k))
+    return (roots @ roots.mT / k + floor * np.eye(k)) * random.uniform(1, 5, (edges, 1, 1))
+
+
+def _listed(edges: list[Any], pairs: list[Any], value: float, weights: Any = None) -> Callable[[], Case]:
+    columns: list[Any] = [*zip(*edges, strict=True), *zip(*pairs, strict=True), weights]
+    return lambda: (Problem.from_pairs(*columns), value)
+
+
+def _solved(problem: Problem) -> Case:
+    return problem, optimum(problem)
+
+
+def _in_units(capacity: float, demand: float, weighted: bool = False) -> Case:
+    p = random_pairs(1, weighted=weighted)
+    scaled = Problem(p.tails, p.heads, p.capacities * capacity, p.demands * demand, p.weights)
+    return scaled, optimum(p) * capacity / demand
+
+
+def _spread_demands(weighted: bool) -> Case:
+    p = random_prepared(3, 2, weighted)
+    net = p.network
+    return _solved(Problem(net.tails, net.heads, net.capacities, p.demands, p.weights))
+
+
+_PATH = [(0, 1, 2), (1, 2, 3)]
+_APART = [(0, 1, 2), (2, 3, 6)]
+_K23 = [(a, b, 1) for a in (0, 1) for b in (2, 3, 4)]
+
+CASES: dict[str, Callable[[], Case]] = {
+    "one_edge": _listed([(0, 1, 3)], [(1, 0, 2)], 1.5),
+    "opposite_flows_do_not_cancel": _listed([(0, 1, 3)], [(0, 1, 1), (1, 0, 1)], 1.5),
+    "k23": _listed(_K23, [(0, 1, 1), (2, 3, 1), (3, 4, 1), (4, 2, 1)], 0.75),
+    "parallel_edges": _listed([(0, 1, 1), (1, 0, 2), (0, 1, 4)], [(0, 1, 1)], 7),
+    "loops": _listed([*_PATH, (1, 1, 9), (0, 0, 9)], [(0, 2, 1)], 2),
+    "zero_capacities": _listed([*_PATH, (0, 2, 0)], [(0, 2, 1)], 2),
+    "isolated_nodes": _listed([(2, 5, 4)], [(2, 5, 1)], 4),
+    "components": _listed([*_APART, (4, 5, 1)], [(0, 1, 1), (3, 2, 2)], 2),
+    "components_weighted": _listed(_APART, [(0, 1, 1), (3, 2, 2)], 2 + 5 * 3, [1, 5]),
+    "unreachable_sink": _listed(_APART, [(0, 1, 1), (1, 2, 1)], 0),
+    "sink_behind_zero_capacity": _listed([(0, 1, 1), (1, 2, 0)], [(0, 2, 1)], 0),
+    "unreachable_sink_weighted": _listed(_APART, [(0, 1, 1), (1, 2, 1)], 6, [3, 1]),
+    "zero_weight": _listed(_PATH, [(0, 2, 1), (1, 2, 1)], 2, [1, 0]),
+    "demand_far_above_capacity": _listed(_PATH, [(0, 2, 1e9)], 2e-9),
+    "tiny_units": lambda: _in_units(1e-12, 1e-12),
+    "huge_units": lambda: _in_units(1e12, 1e12),
+    "opposed_units": lambda: _in_units(1e-12, 1e12),
+    "opposed_units_weighted": lambda: _in_units(1e12, 1e-12, weighted=True),
+    "ten_decades": lambda: (random_pairs(2, decades=10), None),
+    "ten_decades_weighted": lambda: (random_pairs(2, weighted=True, decades=10), None),
+    "unequal_commodities": lambda: (random_pairs(4, sizes=np.array([1, 1e8])), None),
+    "unequal_weighted": lambda: (random_pairs(4, weighted=True, sizes=np.array([1, 1e8])), None),
+    "one_commodity": lambda: _solved(random_pairs(5, k=1)),
+    "five_commodities": lambda: _solved(random_pairs(6, k=5)),
+    "five_weighted": lambda: _solved(random_pairs(7, k=5, weighted=True)),
+    "spread_demands": lambda: _spread_demands(False),
+    "spread_weighted": lambda: _spread_demands(True),
+}

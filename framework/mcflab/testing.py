@@ -1,0 +1,38 @@
+"""The tests that every plugin must pass. In a test file of your own package, write:
+
+    from mcflab.testing import contract_tests
+
+    test_contract = contract_tests("laplacian", "jacobi")
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import pytest
+
+from mcflab._contract.checks import CHECKS
+from mcflab._core import registry
+from mcflab._errors import UnsupportedError
+
+__all__ = ["contract_tests"]
+
+
+def contract_tests(group: str, *plugins: Any) -> Callable[..., None]:
+    """A pytest test for each check of a group and each plugin: by default, all that are installed.
+
+    A plugin is a name or a configured object. A check that it refuses with `UnsupportedError` is
+    skipped.
+    """
+    installed = registry.plugin_names(group)
+    chosen = plugins or installed
+    labels = [p if isinstance(p, str) else registry.name_of(group, p) for p in chosen]
+
+    @pytest.mark.parametrize("check", CHECKS[group].values(), ids=list(CHECKS[group]))
+    @pytest.mark.parametrize("plugin", chosen, ids=labels)
+    def test(plugin: Any, check: Callable[[Any], None]) -> None:
+        try:
+            check(registry.build(group, plugin, {}))
+        except UnsupportedError as refusal:
+            pytest.skip(str(refusal))
+
+    return test

@@ -1,0 +1,77 @@
+"""What `splitting` has shown so far, and when that is worth handing to the framework."""
+
+import math
+from collections.abc import Callable
+
+from mcflab._arrays import Floats
+from mcflab.interfaces import Candidate, PreparedProblem
+from mcflab_plugins.solver._cuts import cut_potentials, sparsest_cluster
+from mcflab_plugins.solver.splitting.iterate import Iterate
+
+# Aiming a little below the bound leaves room in every cut, so the capacities are met sooner.
+_SHARE_OF_EPS_GIVEN_UP = 0.7
+_ENTRIES_OF_A_CHEAP_OFFER = 20_000
+_LEAST_PATIENCE = 3000
+
+
+class Progress:
+    """An offer costs a few iterations, so one is made at each power of ten of the gap."""
+
+    def __init__(self, problem: PreparedProblem, eps: float) -> None:
+        self._problem, self._aim = problem, eps
+        self._value, self._bound = 0.0, math.inf
+        self._proof: Callable[[], Floats] | None = None
+        self._goal, self._accuracy, self._not_before = max(eps, 0.1), 0.01, 0
+        cheap = problem.network.edges * problem.commodities < _ENTRIES_OF_A_CHEAP_OFFER
+        self._routine = 1 if cheap else 64  # and each time the iterations have doubled
+        self._least_gap, self._improved_at = math.inf, 0
+
+    @property
+    def ceiling(self) -> float:
+        if self._problem.weights is not None:
+            return math.inf
+        return self._bound * (1 - _SHARE_OF_EPS_GIVEN_UP * self._aim)
+
+    def note_potentials(self, state: Iterate, value: float, bound: float) -> None:
+        """Keep a copy of φ only once it is close enough to matter."""
+        if bound < self._bound and max(value, self._value) > (1 - 3 * self._goal) * bound:
+            self._keep(state, bound)
+
+    def _keep(self, state: Iterate, bound: float) -> None:
+        potentials = state.potentials.copy()
+        self._bound, self._proof = bound, lambda: potentials
+
+    def try_cuts(self, state: Iterate) -> None:
+        if self._problem.weights is None:
+            bound, inside = sparsest_cluster(self._problem, state.lengths)
+            if bound < self._bound * (1 - 1e-9):
+                self._bound, self._proof = bound, lambda: cut_potentials(self._problem, inside)
+
+    def stalled(self, iteration: int, value: float, bound: float) -> bool:
+        gap = max(1 - value / min(bound, self._bound), 1e-15)
+        if gap < 0.95 * self._least_gap:
+            self._least_gap, self._improved_at = gap, iteration
+        return iteration > 2 * self._improved_at + _LEAST_PATIENCE
+
+    def due(self, iteration: int, value: float) -> bool:
+        reached = max(value, self._value) >= (1 - self._goal) * self._bound
+        return iteration >= self._routine or (reached and iteration >= self._not_before)
+
+    def offer(self, state: Iterate, iteration: int, value: float, bound: float) -> Candidate:
+        if bound < self._bound:
+            self._keep(state, bound)
+        promised = max(self._goal, 1 - value / self._bound)
+        flow = state.take_flow(self._accuracy * promised)
+        congestion = self._problem.network.congestion(flow)
+        if congestion > 0:
+            self._value = max(self._value, self._problem.value(state.routed) / congestion)
+        gap = 1 - self._value / self._bound
+        if gap > promised * (1 + 1e-6):  # an inexact solve flattered the flow
+            self._accuracy, self._not_before = max(1e-4, self._accuracy / 2), iteration + 3
+        if gap <= self._aim:
+            # The solve goes on only if the framework's repair of rounding cost something.
+            self._aim, self._value, self._not_before = self._aim / 2, 0.0, iteration + 3
+        decade = 10.0 ** math.ceil(math.log10(max(gap, 1e-300)) - 1)
+        self._goal, self._routine = max(self._aim, decade), max(self._routine, 2 * iteration)
+        proof, self._proof = self._proof, None
+        return Candidate(iteration, flow, state.routed, proof() if proof else None)

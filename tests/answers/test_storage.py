@@ -1,0 +1,85 @@
+import json
+import zipfile
+from contextlib import suppress
+from pathlib import Path
+
+import networkx
+import numpy as np
+import pandas as pd
+import pytest
+
+import mcflab
+
+
+@pytest.fixture(scope="module")
+def result():
+    graph = networkx.cycle_graph([(0, 1), 7, "Köln", "=x"])
+    return mcflab.solve(mcflab.read(graph, [((0, 1), "Köln", 1, 2), (7, "=x", 3, 1)]))
+
+
+@pytest.fixture
+def saved(result, tmp_path):
+    result.save(tmp_path / "answer")
+    return tmp_path / "answer"
+
+
+def rewrite_meta(path, **changes):
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    members["meta.json"] = json.dumps(json.loads(members["meta.json"]) | changes)
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+
+
+def test_a_solution_comes_back_whole(result, saved):
+    loaded = mcflab.load(saved)
+    for name in ("value", "bound", "status", "seconds", "iterations", "config", "stats", "curve"):
+        assert getattr(loaded, name) == getattr(result, name)
+    assert loaded.problem.notices == result.problem.notices != ()
+    for table in ("edge_table", "demand_table", "path_table"):
+        pd.testing.assert_frame_equal(getattr(loaded, table)(), getattr(result, table)())
+
+
+def test_version_1_still_opens():
+    loaded = mcflab.load(Path(__file__).parent / "solution_v1.npz")
+    assert loaded.value == pytest.approx(2, rel=1e-3)
+    assert loaded.demand_table()["source"].tolist() == ["a", "b"]
+
+
+def test_a_doctored_file_fails_its_proof(result, saved):
+    rewrite_meta(saved, value=result.value * 1.01)
+    with pytest.raises(mcflab.ProofError, match="value is stated"):
+        mcflab.load(saved)
+
+
+def test_a_later_version_asks_for_an_upgrade(saved):
+    rewrite_meta(saved, version=2)
+    with pytest.raises(mcflab.InputError, match="upgrade"):
+        mcflab.load(saved)
+
+
+def test_pickles_are_never_loaded(saved):
+    with zipfile.ZipFile(saved, "a") as archive, archive.open("extra.npy", "w") as member:
+        np.save(member, np.array([{}], object))
+    with pytest.raises(mcflab.InputError, match="allow_pickle"):
+        mcflab.load(saved)
+
+
+def test_damage_is_refused_or_harmless(result, saved):
+    whole = saved.read_bytes()
+    for at in range(0, len(whole), 7):
+        saved.write_bytes(whole[:at] + bytes([whole[at] ^ 0x55]) + whole[at + 1 :])
+        with suppress(mcflab.InputError, mcflab.ProofError):
+            assert mcflab.load(saved).value == result.value
+
+
+def test_a_failed_write_leaves_the_old_file(result, saved, monkeypatch):
+    def disk_full(*_, **__):
+        raise OSError(28, "No space left on device")
+
+    before = saved.read_bytes()
+    monkeypatch.setattr(np, "save", disk_full)
+    with pytest.raises(mcflab.InputError, match="No space left"):
+        result.save(saved)
+    assert (saved.read_bytes(), list(saved.parent.iterdir())) == (before, [saved])
