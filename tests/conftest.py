@@ -5,12 +5,18 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
 
 # Tests must never reach a store or limits that the user has set up.
-for variable in [name for name in os.environ if name.startswith(("MLFLOW_", "MCFLAB_M", "MCFLAB_H"))]:
+for variable in [
+    name for name in os.environ if name.startswith(("MLFLOW_", "MCFLAB_M", "MCFLAB_H"))
+]:
     del os.environ[variable]
 
 

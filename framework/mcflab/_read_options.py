@@ -1,4 +1,4 @@
-"""The options of `mcflab.read`, which are also flags of `mcflab solve` and keys of `instance=file`."""
+"""The options of `mcflab.read`: also flags of `mcflab solve`, and keys of `instance=file`."""
 
 from dataclasses import dataclass, field
 from typing import Any, Literal

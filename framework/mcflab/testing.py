@@ -1,8 +1,8 @@
 """The tests that every plugin must pass. In a test file of your own package, write:
 
-    from mcflab.testing import contract_tests
+from mcflab.testing import contract_tests
 
-    test_contract = contract_tests("laplacian", "jacobi")
+test_contract = contract_tests("laplacian", "jacobi")
 """
 
 from collections.abc import Callable

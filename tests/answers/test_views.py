@@ -16,12 +16,19 @@ def germany():
 
 
 def many_to_one():
-    return mcflab.read(networkx.grid_2d_graph(4, 4), [((0, j), (3, 3), 10.0**-(4 * j)) for j in range(3)])
+    return mcflab.read(
+        networkx.grid_2d_graph(4, 4), [((0, j), (3, 3), 10.0 ** -(4 * j)) for j in range(3)]
+    )
 
 
 @pytest.mark.parametrize(
     "make",
-    [germany, many_to_one, lambda: gallery.random_pairs(7, 5, True), lambda: gallery.CASES["spread_demands"]()[0]],
+    [
+        germany,
+        many_to_one,
+        lambda: gallery.random_pairs(7, 5, True),
+        lambda: gallery.CASES["spread_demands"]()[0],
+    ],
 )
 def test_paths_are_simple_fit_and_carry_each_demand(make):
     result = mcflab.solve(make(), eps=0.01)
@@ -42,7 +49,9 @@ def test_paths_are_simple_fit_and_carry_each_demand(make):
 
 
 def test_cycles_are_removed():
-    problem = mcflab.Problem.from_pairs([0, 1, 2, 3, 1], [1, 2, 3, 1, 4], [1, 9, 9, 9, 1], [0], [4], [1])
+    problem = mcflab.Problem.from_pairs(
+        [0, 1, 2, 3, 1], [1, 2, 3, 1, 4], [1, 9, 9, 9, 1], [0], [4], [1]
+    )
     circling = replace(mcflab.solve(problem), flow=np.array([[1.0], [5], [5], [5], [1]]))
     assert circling.path_table()["path"].tolist() == [(0, 1, 4)]
 
@@ -53,7 +62,9 @@ def test_a_shadow_price_is_the_gain_from_more_capacity(weighted):
     result = mcflab.solve(p, "lp", method="simplex")
     table = result.edge_table()
     edge = table["shadow_price"].idxmax()
-    wider = mcflab.Problem(p.tails, p.heads, p.capacities + 1e-3 * (table.index == edge), p.demands, p.weights)
+    wider = mcflab.Problem(
+        p.tails, p.heads, p.capacities + 1e-3 * (table.index == edge), p.demands, p.weights
+    )
     gain = mcflab.solve(wider, "lp", method="simplex").value - result.value
     assert gain == pytest.approx(1e-3 * table["shadow_price"][edge], rel=1e-5)
     assert table["bottleneck"][edge]

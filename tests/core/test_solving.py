@@ -25,13 +25,14 @@ class Scripted(FlowSolver):
 @pytest.mark.parametrize("solver", ["splitting", "kmp", "garg_konemann", "column_generation"])
 def test_ctrl_c_returns_the_best_proved_answer(solver):
     pressed = []
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs ignore it
 
     def press_once(point):
         if not pressed:
             pressed.append(point)
             signal.raise_signal(signal.SIGINT)
 
-    result = mcflab.solve(PROBLEM, solver, eps=1e-12, on_progress=press_once)
+    result = mcflab.solve(PROBLEM, solver, eps=1e-12, max_iterations=999, on_progress=press_once)
     mcflab.verify(result)
     assert result.status == "interrupted"
     assert result.value >= pressed[0].value * (1 - 1e-9) > 0

@@ -60,12 +60,19 @@ def test_dimacs_gives_the_maximum_flow():
     [("installed", [4, 0, 2, 6]), ("largest", [40, 3, 2, 6]), ("smallest", [40, 1, 2, 6])],
 )
 def test_sndlib_capacity_rules(rule, capacities):
-    assert mcflab.read(SAMPLES / "sndlib.txt", sndlib_capacity=rule).capacities.tolist() == capacities
+    assert (
+        mcflab.read(SAMPLES / "sndlib.txt", sndlib_capacity=rule).capacities.tolist() == capacities
+    )
 
 
 def test_each_change_is_said_once_with_a_count():
     notices = mcflab.read(SAMPLES / "net.tntp", SAMPLES / "trips.tntp", top_origins=1).notices
-    starts = ["5 arcs became 4", "1 zero demands", "1 demands from a node", "the top 1 of 2 origins"]
+    starts = [
+        "5 arcs became 4",
+        "1 zero demands",
+        "1 demands from a node",
+        "the top 1 of 2 origins",
+    ]
     assert all(map(str.startswith, notices, starts))
     assert len(notices) == len(starts)
 
@@ -84,7 +91,9 @@ def test_duplicate_labels_stay_apart(write):
 def test_weights_choose_the_objective():
     weighted = [("a", "d", 2, 10), ("b", "c", 0.5, 1)]
     assert value(mcflab.read(SAMPLES / "zoo.gml", weighted)) == pytest.approx(25)
-    assert value(mcflab.read(SAMPLES / "zoo.gml", weighted, objective="concurrent")) == pytest.approx(2)
+    assert value(
+        mcflab.read(SAMPLES / "zoo.gml", weighted, objective="concurrent")
+    ) == pytest.approx(2)
     assert value(mcflab.read(SAMPLES / "sndlib.txt", objective="weighted")) == pytest.approx(10)
 
 
@@ -105,11 +114,21 @@ def test_networkx_keeps_its_nodes_and_adds_parallel_edges():
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
-        ("sndlib.txt", "D1 ( a d )", "D1 ( a dd )", "line 19: the network has no node 'dd'; did you"),
+        (
+            "sndlib.txt",
+            "D1 ( a d )",
+            "D1 ( a dd )",
+            "line 19: the network has no node 'dd'; did you",
+        ),
         ("sndlib.txt", ") 6.00", ") -6.00", "line 16: the capacity '-6.00' is negative"),
         ("sndlib.txt", "  )\n)\n", "", "line 22: ADMISSIBLE_PATHS is never closed"),
         ("sndlib.xml", "</network>", "", "malformed or truncated"),
-        ("sndlib.xml", "<network ", '<!DOCTYPE n [<!ENTITY e "x">]><network ', "line 2: XML entities"),
+        (
+            "sndlib.xml",
+            "<network ",
+            '<!DOCTYPE n [<!ENTITY e "x">]><network ',
+            "line 2: XML entities",
+        ),
         ("net.tntp", "LINKS> 5", "LINKS> 6", "line 3: 6 links are declared but 5 follow"),
         ("net.tntp", "\t3\t3\t9", "\t3\tnan\t9", "line 9: the capacity 'nan' is not a finite"),
         ("net.tntp", "\t3\t3\t9", "\t3\t\t9", "line 9: this edge has no capacity"),
@@ -137,7 +156,10 @@ def test_errors_give_file_line_and_cause(name, old, new, message, write):
 def test_truncated_trips_are_noticed(ending, write):
     text = (SAMPLES / "trips.tntp").read_text()
     with pytest.raises(mcflab.InputError, match="truncated"):
-        mcflab.read(SAMPLES / "net.tntp", write("trips", text[: text.index(ending) + 1 + 2 * (ending == "3:0")]))
+        mcflab.read(
+            SAMPLES / "net.tntp",
+            write("trips", text[: text.index(ending) + 1 + 2 * (ending == "3:0")]),
+        )
 
 
 @pytest.mark.parametrize(("demands", "network"), DEMAND_FILES.items())

@@ -46,7 +46,9 @@ def test_lemma_4_3_a_scalar_laplacian_preconditions_within_kappa(seed):
 def test_chebyshevs_spectral_bounds_hold_the_true_spectrum(seed, laplacian):
     network = gallery.random_network(seed, nodes=250, decades=3)
     energy = DenseEnergy(1 / network.capacities[:, None, None])
-    system = Preconditioned(network, energy, mcflab.plugin("laplacian", laplacian), Context(seed=seed))
+    system = Preconditioned(
+        network, energy, mcflab.plugin("laplacian", laplacian), Context(seed=seed)
+    )
     product = system.precondition(network.laplacian(system.conductances).toarray())
     spectrum, (low, high) = np.sort(np.linalg.eigvals(product).real)[1:], operator_spectrum(system)
     assert low <= spectrum[0] <= spectrum[-1] <= high
@@ -56,7 +58,9 @@ def test_chebyshevs_spectral_bounds_hold_the_true_spectrum(seed, laplacian):
 @pytest.mark.parametrize("delta", [0.1, 1e-5])
 def test_theorem_4_7(seed, coupled, laplacian, delta):
     problem, matrices, energy = setting(seed)
-    found = mcflab.plugin("coupled", coupled, laplacian=laplacian).solve(problem, energy, Context(), delta)
+    found = mcflab.plugin("coupled", coupled, laplacian=laplacian).solve(
+        problem, energy, Context(), delta
+    )
     best, least = truths.least_energy_flow(problem, matrices)
     phi, on_edges = found.potentials.ravel(), energy.saturations(found.flow) ** 2
     assert np.allclose(problem.network.divergence(found.flow), problem.demands, atol=1e-12)

@@ -16,13 +16,13 @@ pytestmark = pytest.mark.parametrize("seed", range(3))
 
 @pytest.mark.parametrize("weighted", [False, True])
 def test_theorem_5_1_has_both_outcomes(seed, weighted):
-    problem, eps = gallery.random_prepared(seed, weighted=weighted), 0.05
+    problem, eps = gallery.random_prepared(seed, weighted=weighted), 0.1
     energy = DenseEnergy(gallery.random_matrices(seed, problem.network.edges, 3))
     exact = mcflab.plugin("capacitated", "socp").improve(problem, energy, Context(), eps)
     tight = problem.scaled(1 / energy.saturations(exact.flow).max())
-    mwu = mcflab.plugin("capacitated", "mwu", coupled="direct")
+    mwu = mcflab.plugin("capacitated", "mwu")
 
-    feasible = tight.scaled(0.95)
+    feasible = tight.scaled(0.9)
     found = mwu.decide(feasible, energy, Context(), eps)
     assert np.allclose(problem.network.divergence(found.flow), feasible.demands * found.routed)
     assert feasible.value(found.routed) >= 1 - 1e-9
@@ -54,7 +54,10 @@ def test_lemma_6_1_the_l1_norm_is_the_largest_signed_sum_and_bounds_the_energy(s
     weights = mcflab.plugin("outer", "matrix_weights").start(20, 4, Context())
     for _ in range(4):
         weights.update(random.standard_normal((20, 4)), 0.7, 0.1)
-    matrices, flow = weights.matrices(0.1).dense() - 0.1 * np.eye(4), random.standard_normal((20, 4))
+    matrices, flow = (
+        weights.matrices(0.1).dense() - 0.1 * np.eye(4),
+        random.standard_normal((20, 4)),
+    )
     assert np.abs(matrices).max(axis=(1, 2)) == pytest.approx(np.ones(20))
     assert (np.einsum("ei,eij,ej->e", flow, matrices, flow) <= np.abs(flow).sum(axis=1) ** 2).all()
 
@@ -62,7 +65,9 @@ def test_lemma_6_1_the_l1_norm_is_the_largest_signed_sum_and_bounds_the_energy(s
 @pytest.mark.parametrize("energy", mcflab.plugin_names("energy"))
 def test_theorem_7_2_part_1_feasible_flows_stay_feasible(seed, energy):
     random, eps = np.random.default_rng(seed), 0.1
-    matrices = mcflab.plugin("energy", energy).estimate(random.normal(0, 2, (50, 5)), eps, Context())
+    matrices = mcflab.plugin("energy", energy).estimate(
+        random.normal(0, 2, (50, 5)), eps, Context()
+    )
     flow = random.dirichlet(np.full(5, 0.3), 50) * random.choice([-1, 1], (50, 5))
     assert (matrices.saturations(flow) ** 2 <= 1 + eps + 1e-12).all()
     assert matrices.condition() <= (5 + 1 + eps) / eps

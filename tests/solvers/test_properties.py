@@ -41,12 +41,14 @@ def test_merging_pairs_keeps_the_concurrent_optimum(problem):
     graph = problem.tails, problem.heads, problem.capacities
     apart = mcflab.Problem.from_pairs(*graph, sources, targets, amounts, np.ones(len(amounts)))
     merged = mcflab.Problem.from_pairs(*graph, sources, targets, amounts)
-    assert optimum(merged) == pytest.approx(optimum(mcflab.Problem(*graph, apart.demands)), abs=1e-8)
+    assert optimum(merged) == pytest.approx(
+        optimum(mcflab.Problem(*graph, apart.demands)), abs=1e-8
+    )
 
 
 @pytest.mark.parametrize("solver", ["splitting", "lp", "column_generation", "two_commodity"])
 @pytest.mark.parametrize("weighted", [False, True])
 @pytest.mark.parametrize("seed", range(8))
 def test_wide_ranges_reach_a_small_gap(solver, weighted, seed):
-    problem = gallery.random_pairs(seed, 2, weighted, 10, np.array([1, 10.0 ** seed]))
+    problem = gallery.random_pairs(seed, 2, weighted, 10, np.array([1, 10.0**seed]))
     assert mcflab.solve(problem, solver, eps=1e-4).status == "converged"

@@ -15,7 +15,8 @@ def regions(**options):
 def test_threads_change_no_bit(laplacian):
     problem = regions(nodes=30_000, commodities=5)
     one, two = (
-        mcflab.solve(problem, max_iterations=18, threads=count, laplacian=laplacian) for count in (1, 2)
+        mcflab.solve(problem, max_iterations=18, threads=count, laplacian=laplacian)
+        for count in (1, 2)
     )
     assert np.array_equal(one.flow, two.flow)
     assert np.array_equal(one.potentials, two.potentials)
@@ -32,7 +33,12 @@ def test_every_laplacian_agrees_with_the_lp(laplacian, objective):
 
 @pytest.mark.parametrize(
     ("graph", "operator"),
-    [("grid", "exact"), ("mesh", "exact"), ("cube", "TriangularOperator"), ("expander", "_Diagonal")],
+    [
+        ("grid", "exact"),
+        ("mesh", "exact"),
+        ("cube", "TriangularOperator"),
+        ("expander", "_Diagonal"),
+    ],
 )
 def test_auto_factors_exactly_only_where_fill_is_low(graph, operator):
     problem = regions(graph=graph, nodes=40_000, commodities=1)
@@ -46,7 +52,10 @@ def test_auto_sees_a_weak_cut_in_an_expander():
     network = Network(problem.tails, problem.heads, problem.capacities)
     inside = network._search.depth <= 3
     weakened = np.where(inside[network.tails] != inside[network.heads], 1e-4, network.capacities)
-    assert type(mcflab.plugin("laplacian").factor(network, weakened, Context())).__name__ != "_Diagonal"
+    assert (
+        type(mcflab.plugin("laplacian").factor(network, weakened, Context())).__name__
+        != "_Diagonal"
+    )
     assert mcflab.solve(problem, eps=1e-3).status == "converged"
 
 
@@ -56,7 +65,9 @@ def test_a_cut_proves_the_bound_that_is_claimed_for_it(seed):
     lengths = np.random.default_rng(seed).normal(0.7, 1, problem.network.edges).clip(0)
     bound, inside = sparsest_cluster(problem, lengths)
     potentials = cut_potentials(problem, inside)
-    assert bound == pytest.approx(problem.network.volume(potentials) / np.vdot(problem.demands, potentials))
+    assert bound == pytest.approx(
+        problem.network.volume(potentials) / np.vdot(problem.demands, potentials)
+    )
 
 
 def test_plain_splitting_converges_without_reweighting():

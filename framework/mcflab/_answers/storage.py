@@ -112,7 +112,9 @@ def _result(archive: zipfile.ZipFile) -> Result:
         problem._pairs = Pairs(*(arrays[f"pair_{name}"] for name in Pairs._fields))
         if not np.array_equal(problem._pairs.demand_matrix(problem.nodes), problem.demands):
             raise ProofError("the source-target pairs do not add up to the demands")
-    flow, routed, potentials = (arrays[name].astype(np.float64, copy=False) for name in _PROOF_ARRAYS)
+    flow, routed, potentials = (
+        arrays[name].astype(np.float64, copy=False) for name in _PROOF_ARRAYS
+    )
     return Result(
         problem=problem,
         value=float(meta["value"]),

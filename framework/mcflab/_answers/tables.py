@@ -34,7 +34,8 @@ def demand_table(result: Result) -> pd.DataFrame:
     else:
         amounts, commodity = np.abs(problem.demands).sum(axis=0) / 2, np.arange(problem.commodities)
         sides = problem.demands < 0, problem.demands > 0
-        ends = [np.where(side.sum(axis=0) == 1, names[side.argmax(axis=0)], None) for side in sides]
+        names = np.append(names, np.empty(1, object))  # None, for an end of several nodes
+        ends = [names[np.where(side.sum(axis=0) == 1, side.argmax(axis=0), -1)] for side in sides]
     columns = {"source": ends[0], "target": ends[1], "demand": amounts}
     columns |= {"routed": amounts * result.routed[commodity], "fraction": result.routed[commodity]}
     if problem.weights is not None:

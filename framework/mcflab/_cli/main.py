@@ -13,7 +13,9 @@ from mcflab._core.options import fields_of, without_none
 from mcflab._errors import InputError, ProofError
 from mcflab._read_options import ReadOptions
 
-_EXIT_CODES = "exit codes: 0 converged, 1 a failure, 2 bad input, 3 stopped early with a valid answer"
+_EXIT_CODES = (
+    "exit codes: 0 converged, 1 a failure, 2 bad input, 3 stopped early with a valid answer"
+)
 _RUN_EXAMPLES = """examples:
   mcflab run instance=regions instance.nodes=2500 solver=kmp eps=0.01
   mcflab run -m solver=splitting,lp seed=0,1,2 experiment_name=demo
@@ -29,7 +31,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser, commands = _parsers()
     if words[:1] and words[0] in commands:
         # Only a command's own parser can take flags between its positional arguments.
-        arguments = commands[words[0]].parse_intermixed_args(words[1:], argparse.Namespace(command=words[0]))
+        arguments = commands[words[0]].parse_intermixed_args(
+            words[1:], argparse.Namespace(command=words[0])
+        )
     else:
         arguments = parser.parse_args(words)
     warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
@@ -109,7 +113,13 @@ def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
     add("--threads", metavar="N", type=int, help="default: every core")
     for group in ("outer", "energy", "capacitated", "coupled", "laplacian"):
         add(f"--{group}", metavar="NAME", help=f"the solver's {group} layer")
-    add("--set", metavar="GROUP.OPTION=VALUE", action="append", default=[], help="solver.method=pdlp")
+    add(
+        "--set",
+        metavar="GROUP.OPTION=VALUE",
+        action="append",
+        default=[],
+        help="solver.method=pdlp",
+    )
     add = solve.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print the answer as JSON")
     add("--output", metavar="PATH", help="save the solution, for `mcflab verify`")

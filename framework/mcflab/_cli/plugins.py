@@ -23,7 +23,9 @@ def run(arguments: Namespace) -> int:
                 show(f"  {'' if index else label:22} {line}")
     if not arguments.group:
         names, broken = preset_names()
-        show("\n  ".join(["experiments (mcflab run -m +experiment=NAME)", ", ".join(names), *broken]))
+        show(
+            "\n  ".join(["experiments (mcflab run -m +experiment=NAME)", ", ".join(names), *broken])
+        )
     return 0
 
 

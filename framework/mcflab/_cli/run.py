@@ -52,7 +52,8 @@ def _summarise(records: list[Record]) -> None:
 def _say_what_next(records: list[Record]) -> None:
     if unsent := [record for record in records if record.unsent]:
         say(f"error: {unsent[0].unsent}")
-        say(f"{len(unsent)} runs are kept in {location.home() / 'unsent'}; `mcflab sync` sends them.")
+        folder = location.home() / "unsent"
+        say(f"{len(unsent)} runs are kept in {folder}; `mcflab sync` sends them.")
     for experiment in dict.fromkeys(record.experiment for record in records):
         show(f"\nCompare: mcflab compare {shlex.quote(experiment)}\nBrowse:  mcflab ui")
 

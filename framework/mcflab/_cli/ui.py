@@ -19,16 +19,25 @@ def run(arguments: Namespace) -> int:
     if not served:
         _require_free(arguments.port)
     store, server = open_store(uri), uri if served else f"http://{_LOOPBACK}:{arguments.port}"
-    show(f"MLflow is at {store.label}" if served else f"Serving {store.label} in a moment; Ctrl-C stops.")
+    show(
+        f"MLflow is at {store.label}"
+        if served
+        else f"Serving {store.label} in a moment; Ctrl-C stops."
+    )
     for name, number in store.experiments().items():
         if name != "Default":
             show(f"  {name}: {location.charts_link(server, number)}")
-    if served:
-        return 0
+    if not served:
+        _serve(uri, arguments.port)
+    return 0
+
+
+def _serve(uri: str, port: int) -> None:
+    """MLflow takes this process's place, so that signals reach it."""
     sys.stdout.flush()
     environment = os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
     command = [sys.executable, "-P", "-m", "mlflow", "server", "--backend-store-uri", uri]
-    command += ["--host", _LOOPBACK, "--port", str(arguments.port), "--workers", "1"]
+    command += ["--host", _LOOPBACK, "--port", str(port), "--workers", "1"]
     command += ["--artifacts-destination", str(location.home() / "artifacts")]
     os.execve(sys.executable, [*command, "--uvicorn-opts", "--log-level warning"], environment)
 
@@ -39,4 +48,6 @@ def _require_free(port: int) -> None:
         try:
             probe.bind((_LOOPBACK, port))
         except (OSError, OverflowError) as error:
-            raise InputError(f"port {port} cannot be used ({error}); choose one with --port") from None
+            raise InputError(
+                f"port {port} cannot be used ({error}); choose one with --port"
+            ) from None

@@ -11,5 +11,7 @@ def run(arguments: Namespace) -> int:
     result = load(arguments.path)
     for notice in result.problem.notices:
         say(f"note: {notice}")
-    show(f"Verified: the flow is feasible and the potentials prove the bound.\n\n{describe(result)}")
+    show(
+        f"Verified: the flow is feasible and the potentials prove the bound.\n\n{describe(result)}"
+    )
     return 0

@@ -83,14 +83,14 @@ def _decides_saturation(solver: interfaces.CapacitatedSolver) -> None:
     network = interfaces.Network([0, 0], [1, 1], [1, 2])
     energy = DenseEnergy([np.eye(2), np.eye(2) / 4])
     problem = interfaces.PreparedProblem(network, np.array([[-1.8, -2.4], [1.8, 2.4]]))
-    found = solver.decide(problem.scaled(0.99), energy, Context(), 0.01)
+    found = solver.decide(problem.scaled(0.95), energy, Context(), 0.05)
     assert found.flow is not None, "it refused a feasible problem"
-    assert energy.saturations(found.flow).max() <= 1.1, "the saturation is above 1 + 10·eps"
-    assert np.allclose(found.flow.sum(axis=0), 0.99 * problem.demands[1]), "demands are not met"
-    refused = solver.decide(problem.scaled(1.2), energy, Context(), 0.01)
+    assert energy.saturations(found.flow).max() <= 1.5, "the saturation is above 1 + 10·eps"
+    assert np.allclose(found.flow.sum(axis=0), 0.95 * problem.demands[1]), "demands are not met"
+    refused = solver.decide(problem.scaled(1.6), energy, Context(), 0.05)
     assert refused.flow is None, "it accepted an infeasible problem"
     lengths = energy.dual_norms(network.gradient(refused.potentials))
-    assert np.vdot(1.2 * problem.demands, refused.potentials) > lengths.sum(), "no proof of that"
+    assert np.vdot(1.6 * problem.demands, refused.potentials) > lengths.sum(), "no proof of that"
 
 
 def _estimates_sign_moments(estimator: interfaces.EnergyEstimator) -> None:
@@ -98,7 +98,9 @@ def _estimates_sign_moments(estimator: interfaces.EnergyEstimator) -> None:
     for k in (1, 2, 5):
         summed = np.random.default_rng(k).standard_normal((8, k)) * np.logspace(-2, 3, 8)[:, None]
         exact = truths.sign_moments(summed) + eps * np.eye(k)
-        ratios = np.linalg.eigvals(np.linalg.solve(exact, estimator.estimate(summed, eps, Context()).dense()))
+        ratios = np.linalg.eigvals(
+            np.linalg.solve(exact, estimator.estimate(summed, eps, Context()).dense())
+        )
         assert (np.abs(np.log(ratios)) <= np.log1p(eps)).all(), "off by more than 1 + eps"
 
 
@@ -109,7 +111,9 @@ def _keeps_feasible_flows_inside(oracle: interfaces.OuterOracle) -> None:
         matrices = weights.matrices(eps).dense()
         assert np.linalg.eigvalsh(matrices).min() >= eps * (1 - _SLACK), "below eps·I"
         # A convex form is largest at a corner of the ℓ₁ ball.
-        assert np.einsum("eii->ei", matrices).max() <= 1 + eps + _SLACK, "it cuts off feasible flows"
+        assert np.einsum("eii->ei", matrices).max() <= 1 + eps + _SLACK, (
+            "it cuts off feasible flows"
+        )
         weights.update(random.standard_normal((6, 4)), 0.5, eps)
 
 

@@ -44,7 +44,9 @@ def random_matrices(seed: int, edges: int, k: int, floor: float = 0.2) -> Floats
     return (roots @ roots.mT / k + floor * np.eye(k)) * random.uniform(1, 5, (edges, 1, 1))
 
 
-def _listed(edges: list[Any], pairs: list[Any], value: float, weights: Any = None) -> Callable[[], Case]:
+def _listed(
+    edges: list[Any], pairs: list[Any], value: float, weights: Any = None
+) -> Callable[[], Case]:
     columns: list[Any] = [*zip(*edges, strict=True), *zip(*pairs, strict=True), weights]
     return lambda: (Problem.from_pairs(*columns), value)
 

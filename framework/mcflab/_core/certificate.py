@@ -28,9 +28,13 @@ def proved_value(problem: Problem, flow: Floats, routed: Floats) -> float:
     # bincount copies a read-only index array on every call.
     tails, heads = problem.tails.copy(), problem.heads.copy()
     load = np.zeros(problem.edges)
-    for i, (column, demand) in enumerate(zip(_columns(flow), _columns(problem.demands), strict=True)):
+    for i, (column, demand) in enumerate(
+        zip(_columns(flow), _columns(problem.demands), strict=True)
+    ):
         wanted = routed[i] * demand
-        inflow = np.bincount(heads, column, problem.nodes) - np.bincount(tails, column, problem.nodes)
+        inflow = np.bincount(heads, column, problem.nodes) - np.bincount(
+            tails, column, problem.nodes
+        )
         error = np.abs(inflow - wanted)
         if not error.max() <= CONSERVATION_TOLERANCE * np.abs(wanted).sum() / 2:
             node = error.argmax()

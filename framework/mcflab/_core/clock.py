@@ -1,4 +1,4 @@
-"""A clock for solves. It stands still while Numba compiles or loads, and while progress is shown."""
+"""A clock for solves. It stands still while Numba compiles or loads, or progress is shown."""
 
 import threading
 import time

@@ -79,7 +79,7 @@ class DenseEnergy(EnergyMatrices):
         shape = self._matrices.shape
         if len(shape) != 3 or shape[1] != shape[2] or not np.isfinite(self._matrices).all():
             raise InputError(f"energy matrices must be finite and of shape (m, k, k), not {shape}")
-        spectrum = np.linalg.eigvalsh(self._matrices)
+        spectrum = np.asarray(np.linalg.eigvalsh(self._matrices), np.float64)
         super().__init__(shape[1], spectrum[:, 0], spectrum[:, -1])
         skew = np.abs(self._matrices - self._matrices.mT).max(axis=(1, 2))
         for edge in np.flatnonzero(skew > 1e-9 * self.largest)[:1]:

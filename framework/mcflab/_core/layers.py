@@ -144,8 +144,13 @@ class OuterWeights(ABC):
     def update(self, flow: Floats, step: float, eps: float) -> None:
         """Shift weight towards the directions in which `flow` is large."""
 
+    def fade(self, share: float) -> None:  # noqa: B027
+        """Forget this share of all updates so far. Optional; the adaptive schedule asks."""
+
 
 class OuterOracle(Plugin, ABC):
+    adaptive_step: ClassVar[float] = 0.3  # the step of the adaptive schedule
+
     @abstractmethod
     def start(self, edges: int, commodities: int, context: Context) -> OuterWeights:
         """The weights before any flow."""

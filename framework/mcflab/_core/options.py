@@ -3,7 +3,6 @@
 import dataclasses
 import types
 from enum import Enum
-from functools import cache
 from numbers import Integral, Real
 from os import PathLike, fspath
 from pathlib import Path
@@ -47,7 +46,6 @@ class Option(NamedTuple):
         return kind(value)
 
 
-@cache
 def fields_of(plugin_class: type) -> dict[str, Option]:
     hints = get_type_hints(plugin_class)
     return {
@@ -59,7 +57,7 @@ def fields_of(plugin_class: type) -> dict[str, Option]:
 
 def _default(field: dataclasses.Field[Any]) -> Any:
     # A part's default is another plugin, which should not be imported merely to list options.
-    if field.default_factory is REQUIRED or "group" in field.metadata:
+    if field.default_factory is dataclasses.MISSING or "group" in field.metadata:
         return field.default
     return field.default_factory()
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcflab._arrays import Floats, Ints
+from mcflab._arrays import Floats, Ints, sums_by_index
 from mcflab._core.validation import node_numbers, non_negative, same_length
 from mcflab._errors import InputError
 
@@ -39,6 +39,6 @@ class Pairs(NamedTuple):
 
     def demand_matrix(self, nodes: int) -> Floats:
         k = self.commodities
-        demands = np.bincount(self.targets * k + self.commodity, self.amounts, nodes * k)
+        demands = sums_by_index(self.targets * k + self.commodity, self.amounts, nodes * k)
         np.subtract.at(demands, self.sources * k + self.commodity, self.amounts)
         return demands.reshape(nodes, k)

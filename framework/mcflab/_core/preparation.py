@@ -35,7 +35,7 @@ class Preparation:
         self.prepared: PreparedProblem | None = None
         self.value_unit = 1.0
         if wanted.any() and (problem.weights is not None or not self._stranded.any()):
-            network = self._glue(search, sizes[:, wanted].any(axis=1), tails, heads)
+            network = self._glue(search, sizes[:, wanted].sum(axis=1) > 0, tails, heads)
             self.prepared = self._rescale(network, sizes.sum(axis=0)[wanted] / 2)
 
     def _find_stranded(self) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from functools import cache
 from importlib import metadata
 from inspect import isabstract
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from mcflab._core import layers
 from mcflab._core.layers import Plugin
@@ -38,7 +38,7 @@ class Choice(NamedTuple):
 
 
 @cache
-def _installed() -> metadata.EntryPoints:
+def _installed() -> Any:
     return metadata.entry_points()
 
 
@@ -77,7 +77,7 @@ def plugin_class(group: str, name: str) -> type[Plugin]:
         raise InputError(
             f"{group}={name} ({point.value}) failed to load: {type(error).__name__}: {error}"
         ) from error
-    return loaded
+    return cast(type[Plugin], loaded)
 
 
 def survey(group: str) -> Iterator[tuple[str, type[Plugin] | InputError]]:
@@ -90,7 +90,7 @@ def survey(group: str) -> Iterator[tuple[str, type[Plugin] | InputError]]:
 
 
 def part(group: str) -> Any:
-    """Declare a field that holds a plugin of another group: `laplacian: ... = part("laplacian")`."""
+    """A field that holds a plugin of another group: `laplacian: ... = part("laplacian")`."""
     return dataclasses.field(default_factory=lambda: plugin(group), metadata={"group": group})
 
 

@@ -123,7 +123,10 @@ class _Solve:
         require_memory(problem.nodes, problem.edges, problem.commodities)
         self.problem, self.solver, self.on_progress = problem, solver, on_progress
         self.eps, self.target = limits["eps"], target
-        self.config = registry.describe("solver", solver) | {"eps": self.eps, "seed": limits["seed"]}
+        self.config = registry.describe("solver", solver) | {
+            "eps": self.eps,
+            "seed": limits["seed"],
+        }
         self.curve: list[Progress] = []
         self.iteration = 0
         self.clock = SolveClock()

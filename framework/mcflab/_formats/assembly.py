@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mcflab import _limits
-from mcflab._arrays import Floats, Ints
+from mcflab._arrays import Floats, Ints, sums_by_index
 from mcflab._core.problem import Problem
 from mcflab._core.validation import require_count
 from mcflab._errors import InputError
@@ -66,7 +66,7 @@ def _cleaned(
     ):
         if count:
             notices.append(f"{count} {change}")
-    amounts = np.bincount(group, demands.amounts[kept])
+    amounts = sums_by_index(group, demands.amounts[kept])
     return sources[first], targets[first], amounts, weights[0][first] if weights else None
 
 
@@ -97,7 +97,7 @@ def _from_pairs(
 def _of_top_origins(
     topology: Topology, sources: Ints, amounts: Floats, count: int | None, notices: list[str]
 ) -> np.ndarray:
-    outgoing = np.bincount(sources, amounts)
+    outgoing = sums_by_index(sources, amounts)
     origins = np.flatnonzero(outgoing).tolist()
     if count is None or count >= len(origins):
         return np.ones(len(sources), np.bool_)
@@ -105,7 +105,8 @@ def _of_top_origins(
     kept = np.isin(sources, origins[:count])
     notices.append(
         f"the top {count} of {len(origins)} origins were kept, with "
-        f"{amounts[kept].sum() / amounts.sum():.1%} of the demand; {(~kept).sum()} demands were dropped"
+        f"{amounts[kept].sum() / amounts.sum():.1%} of the demand; "
+        f"{(~kept).sum()} demands were dropped"
     )
     return kept
 
@@ -126,7 +127,7 @@ def _generated(
             sources, targets, amounts = generators.random_pairs(len(members), count, random)
         else:
             ends = np.concatenate([topology.tails, topology.heads])
-            masses = np.bincount(ends, np.tile(topology.capacities, 2))[members]
+            masses = sums_by_index(ends, np.tile(topology.capacities, 2))[members]
             sources, targets, amounts = generators.gravity(masses, count, random)
         return _from_pairs(
             topology, members[sources], members[targets], amounts, None, options, details
@@ -142,5 +143,7 @@ def _generated(
     graph = topology.tails, topology.heads, topology.capacities
     if options.terminals:
         typical = float(np.median(topology.capacities[usable]))
-        return generators.with_terminals(*graph, nodes, regions, weights, capacity=typical, **details)
+        return generators.with_terminals(
+            *graph, nodes, regions, weights, capacity=typical, **details
+        )
     return Problem(*graph, generators.region_demands(nodes, regions), weights, **details)

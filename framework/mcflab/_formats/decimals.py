@@ -32,7 +32,10 @@ def plain_numbers(
         text = next(text for text in texts if text in found)
         return InputError(f"{place(cells.index(text))}: {text[:40]!r} {cause}")
 
-    only = {"point": fitting["point"] - fitting["comma"], "comma": fitting["comma"] - fitting["point"]}
+    only = {
+        "point": fitting["point"] - fitting["comma"],
+        "comma": fitting["comma"] - fitting["point"],
+    }
     mark = chosen or ("comma" if len(only["comma"]) > len(only["point"]) else "point")
     if stray := only["comma" if mark == "point" else "point"]:
         raise refusal(stray, f"does not fit the decimal {mark} of the table (see --decimal)")

@@ -62,7 +62,7 @@ def regions_by_distance(
     lists = graph.adjacency(nodes, tails.astype(np.int32), heads.astype(np.int32))
     regions = []
     for _ in range(count):
-        hops = graph.breadth_first(lists, random.integers(nodes)).depth
+        hops = graph.breadth_first(lists, int(random.integers(nodes))).depth
         far = random.choice(np.flatnonzero(2 * hops >= hops.max()))
         regions.append(_nearest(hops, graph.breadth_first(lists, far).depth))
     return regions

@@ -53,7 +53,9 @@ def _tree(source: Source) -> list[_Entry]:
             stack[-1].append(_Entry(key, [], line))
             stack.append(stack[-1][-1].value)
             key = None
-            _limits.NESTING.require(len(stack), f"{source.path}, line {line}: lists nest too deeply")
+            _limits.NESTING.require(
+                len(stack), f"{source.path}, line {line}: lists nest too deeply"
+            )
         else:
             text = _ENTITY.sub(lambda entity: html.unescape(entity[0]), token.strip('"'))
             stack[-1].append(_Entry(key, text, line))

@@ -22,14 +22,18 @@ def parse_dimacs(source: Source) -> Contents:
         if words[0].startswith("c"):
             continue
         if words[:2] == ["p", "max"] and len(words) == 4 and not header:
-            nodes, declared = source.count(words[2], "nodes", line), source.count(words[3], "arcs", line)
+            nodes, declared = (
+                source.count(words[2], "nodes", line),
+                source.count(words[3], "arcs", line),
+            )
             header = line
         elif not header:
             raise source.error("expected the problem line 'p max NODES ARCS'", line)
         elif words[0] == "n" and words[2:] in (["s"], ["t"]) and words[2] not in ends:
             ends[words[2]], terminal_line = _node(source, words[1], nodes, line), line
         elif words[0] == "a" and len(words) == 4:
-            arcs.add(line, *(_node(source, word, nodes, line) for word in words[1:3]), words[3])
+            tail, head = (_node(source, word, nodes, line) for word in words[1:3])
+            arcs.add(line, tail, head, words[3])
         else:
             raise source.error("expected 'a TAIL HEAD CAPACITY', or one source and one sink", line)
     source.require_count(len(arcs.lines), declared, "arcs", header)
@@ -100,8 +104,8 @@ def parse_matrix_market(source: Source) -> Contents:
     for line, words in rows:
         if len(words) != width:
             raise source.error(f"expected {width} fields, not {len(words)}", line)
-        ends = (_node(source, word, nodes, line) for word in words[:2])
-        entries.add(line, *ends, words[2] if width == 3 else None)
+        row, column = (_node(source, word, nodes, line) for word in words[:2])
+        entries.add(line, row, column, words[2] if width == 3 else None)
     source.require_count(len(entries.lines), declared, "entries", header)
     place = source.place(entries.lines)
     values = quantities(entries.values, place, "entry", optional=True, signed=True)

@@ -21,7 +21,9 @@ def parse(given: Any, role: str, options: ReadOptions, notices: list[str]) -> Co
         return tables.from_sheets(sheets, role, name, options, notices.append)
     if role == "demands" and isinstance(given, Iterable):
         return Contents(demands=_listed_demands(given))
-    expected = "a path, a pandas frame, " + ("or a graph" if role == "edges" else "a dict or a list")
+    expected = "a path, a pandas frame, " + (
+        "or a graph" if role == "edges" else "a dict or a list"
+    )
     raise InputError(f"the {role} must be {expected}, not {type(given).__name__}")
 
 
@@ -37,7 +39,9 @@ def _listed_demands(given: Iterable[Any]) -> Demands:
     rows = Rows()
     for index, entry in enumerate(entries):
         if not isinstance(entry, tuple | list) or len(entry) not in (3, 4):
-            raise InputError(f"demand {index} must be (source, target, amount[, weight]): {entry!r}")
+            raise InputError(
+                f"demand {index} must be (source, target, amount[, weight]): {entry!r}"
+            )
         rows.add(index, *entry[:3])
     demands = rows.demands(lambda index: f"demand {tuple(entries[index][:2])!r}")
     if any(len(entry) == 4 for entry in entries):

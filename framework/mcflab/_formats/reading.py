@@ -57,7 +57,9 @@ def _checked(options: dict[str, Any]) -> ReadOptions:
         raise unknown("option", key, known)
     checked = ReadOptions(**{key: known[key].checked(key, value) for key, value in options.items()})
     if not 0 <= (checked.default_capacity or 0) < math.inf:
-        raise InputError(f"default_capacity must be finite and not negative: {checked.default_capacity}")
+        raise InputError(
+            f"default_capacity must be finite and not negative: {checked.default_capacity}"
+        )
     return checked
 
 
@@ -67,7 +69,8 @@ def _contents(given: Any, role: str, options: ReadOptions, notices: list[str]) -
     forced = options.format if role == "edges" else options.demands_format
     contents = detection.parse(Source(Path(given), options, notices), role, forced)
     # A spreadsheet may store a name as a number, in some cells and not in others.
-    for records in filter(None, (contents.edges, contents.demands)):
+    both: tuple[Any, ...] = contents.edges, contents.demands
+    for records in filter(None, both):
         records.sources = list(map(str, records.sources))
         records.targets = list(map(str, records.targets))
     return contents

@@ -40,7 +40,8 @@ class Source:
             raise self.error(f"cannot be read: {getattr(error, 'strerror', error)}") from None
         if self.data.startswith(b"\x1f\x8b"):
             try:
-                self.data = self._bounded(gzip.open(io.BytesIO(self.data)), "it expands too far")
+                with gzip.open(io.BytesIO(self.data)) as packed:
+                    self.data = self._bounded(packed, "it expands too far")
             except (OSError, EOFError, zlib.error) as error:
                 raise self.error(f"the gzip data is truncated or damaged ({error})") from None
 
@@ -109,7 +110,9 @@ class Source:
     def count(self, word: str, what: str, line: int) -> int:
         """A count that the file declares."""
         if not (word.isascii() and word.isdecimal() and len(word) < 100):
-            raise self.error(f"the number of {what} must be a whole number, not {word[:40]!r}", line)
+            raise self.error(
+                f"the number of {what} must be a whole number, not {word[:40]!r}", line
+            )
         _limits.COUNT.require(int(word), f"{self.path}, line {line}: {word} {what} are declared")
         return int(word)
 

@@ -19,9 +19,11 @@ _SAMPLE_CHARACTERS = 200_000
 
 def parse_text(source: Source, role: str) -> Contents:
     """The delimiter is the one under which a header turns up."""
-    found = []
+    found: list[tuple[bool, int, int, str]] = []
     for delimiter in cells.DELIMITERS:
-        header = find_header(cells.text_sheet(source, delimiter, _SAMPLE_CHARACTERS), source.options)
+        header = find_header(
+            cells.text_sheet(source, delimiter, _SAMPLE_CHARACTERS), source.options
+        )
         if header:
             found.append((header.kind == "bare", -len(header.columns), len(found), delimiter))
     sheets = [cells.text_sheet(source, min(found)[-1])] if found else []
@@ -42,7 +44,9 @@ def from_sheets(
 ) -> Contents:
     """`role` is "edges" or "demands": what a table is taken for if its header leaves that open."""
     tables = [
-        _Table(sheet, header, options) for sheet in sheets if (header := find_header(sheet, options))
+        _Table(sheet, header, options)
+        for sheet in sheets
+        if (header := find_header(sheet, options))
     ]
     if not tables:
         raise InputError(
@@ -54,7 +58,9 @@ def from_sheets(
     for kind in ("edges", "demands"):
         matching = [table for table in tables if table.holds(role) == kind]
         if len(matching) > 1:
-            raise InputError(f"{name}: {len(matching)} sheets hold {kind}; keep one, or hide the rest")
+            raise InputError(
+                f"{name}: {len(matching)} sheets hold {kind}; keep one, or hide the rest"
+            )
         for table in matching:
             if table.header.kind == "bare":
                 last = "capacity" if kind == "edges" else "demand"
@@ -81,7 +87,9 @@ class _Table:
 
     def holds(self, role: str) -> str:
         has = self.header.columns.keys()
-        if self.header.kind == "matrix" or ("demand" in has and not has & {"capacity", "bandwidth"}):
+        if self.header.kind == "matrix" or (
+            "demand" in has and not has & {"capacity", "bandwidth"}
+        ):
             return "demands"
         return "edges" if "capacity" in has and "demand" not in has else role
 
@@ -91,7 +99,10 @@ class _Table:
     def edges(self) -> Edges:
         values = self._values("capacity", self.options.capacity_column)
         if values is None:
-            if sum(title != "" for title in self.titles) > 2 and self.options.default_capacity is None:
+            if (
+                sum(title != "" for title in self.titles) > 2
+                and self.options.default_capacity is None
+            ):
                 raise self._missing("capacity", "--capacity-column, or give --default-capacity")
             values = [""] * len(self.rows)
         capacities = quantities(self._plain(values), self.place, "capacity", optional=True)

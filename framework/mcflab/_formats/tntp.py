@@ -37,7 +37,7 @@ def _links(source: Source, lines: Lines, tags: Tags) -> Edges:
         # An empty field between two tabs must not let the length pass for the capacity.
         tabbed = [cell.strip() for cell in line.split("\t", 3)[:3]]
         words = line.replace(";", " ").split()
-        if len(words) < needed and not line.endswith(";") or len(words) < 3:
+        if (len(words) < needed and not line.endswith(";")) or len(words) < 3:
             raise source.error("a link needs two nodes and a capacity; is it truncated?", number)
         if not (words[0] + words[1]).isdecimal():
             raise source.error(f"expected two node numbers, not {line[:40]!r}", number)

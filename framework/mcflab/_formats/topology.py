@@ -6,7 +6,7 @@ from itertools import chain, repeat
 
 import numpy as np
 
-from mcflab._arrays import Floats, Ints
+from mcflab._arrays import Floats, Ints, sums_by_index
 from mcflab._errors import InputError, near_matches
 from mcflab._formats.records import Edges
 from mcflab._formats.source import Place
@@ -88,7 +88,7 @@ def simplify(edges: Edges, default_capacity: float | None, notices: list[str]) -
         )
     elif len(first) < len(tails):
         notices.append(f"{len(tails) - len(first)} parallel edges were added to their twins")
-    summed = np.bincount(group, capacities, len(first))
+    summed = sums_by_index(group, capacities, len(first))
     return Topology(names, ids, coordinates, tails[first], heads[first], summed)
 
 

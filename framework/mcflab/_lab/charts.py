@@ -63,13 +63,17 @@ def gap_against_time(runs: pd.DataFrame, curve_of: Callable[[str], Curve]) -> Fi
     if runs.empty:
         return None
     instances, styles = in_order(runs["instance"]), _styles(in_order(runs["variant"]))
-    spread = np.linspace(0, len(instances) - 1, min(MOST_PANELS, len(instances))).round().astype(int)
+    spread = (
+        np.linspace(0, len(instances) - 1, min(MOST_PANELS, len(instances))).round().astype(int)
+    )
     figure, panels = _panels(len(spread))
     for panel, index in zip(panels, spread, strict=True):
         for run in runs[runs["instance"] == instances[index]].itertuples():
             seconds, gaps = curve_of(run.run_id)
             clipped, style = np.maximum(gaps, max(_SMALLEST_GAP, run.eps / 30)), styles[run.variant]
-            panel.step(seconds, clipped, where="post", marker="o", markersize=3, markevery=[-1], **style)
+            panel.step(
+                seconds, clipped, where="post", marker="o", markersize=3, markevery=[-1], **style
+            )
         panel.axhline(run.eps, color="grey", linewidth=0.7, linestyle=":")
         panel.set(title=instances[index], xlabel="seconds", ylabel="gap")
         _logarithmic(panel, "xy")
@@ -107,7 +111,9 @@ def scaling(found: list[Fit]) -> Figure | None:
         for axis, (x, y) in fit.points.items():
             panel = panels[measures.index(fit.measure) * len(axes) + axes.index(axis)]
             style, ends = styles[fit.series], np.array([x.min(), x.max()])
-            line = np.exp(np.log(y).mean() + fit.exponents[axis] * (np.log(ends) - np.log(x).mean()))
+            line = np.exp(
+                np.log(y).mean() + fit.exponents[axis] * (np.log(ends) - np.log(x).mean())
+            )
             panel.plot(x, y, ".", color=style["color"], alpha=0.6)
             panel.plot(ends, line, **style | {"label": f"{fit.exponents[axis]:.2f}"})
             panel.set(xlabel=axis, title=fit.measure)
@@ -135,7 +141,9 @@ def time_by_layer(runs: pd.DataFrame) -> Figure | None:
     panel, left = figure.add_subplot(), np.zeros(len(shares))
     for index, layer in enumerate(sorted(layers)):
         colour = colormaps["tab20"]((2 * index + index // 10) % 20)
-        panel.barh(shares.index, shares[layer], left=left, color=colour, label=layer[: -len("/seconds")])
+        panel.barh(
+            shares.index, shares[layer], left=left, color=colour, label=layer[: -len("/seconds")]
+        )
         left += shares[layer].to_numpy()
     panel.xaxis.set_major_formatter(PercentFormatter(1))
     panel.set(xlim=(0, 1), ylim=(-0.6, len(shares) - 0.4))

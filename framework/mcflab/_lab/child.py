@@ -23,7 +23,15 @@ class Child:
         with (folder / LOG_FILE).open("wb") as log:
             self._process = subprocess.Popen(
                 # -P keeps a user's file in the current folder from shadowing a module.
-                [sys.executable, "-P", "-X", "faulthandler", "-m", "mcflab._lab.worker", str(folder)],
+                [
+                    sys.executable,
+                    "-P",
+                    "-X",
+                    "faulthandler",
+                    "-m",
+                    "mcflab._lab.worker",
+                    str(folder),
+                ],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
@@ -85,6 +93,12 @@ class Child:
         if code >= 0:
             return "failed", f"the worker exited with code {code}"
         if -code == signal.SIGKILL:
-            return "killed", "killed by SIGKILL, which is also how the system ends a job out of memory"
+            return (
+                "killed",
+                "killed by SIGKILL, which is also how the system ends a job out of memory",
+            )
         name = signal.strsignal(-code)
-        return "killed" if -code == signal.SIGTERM else "failed", f"ended by signal {-code} ({name})"
+        return (
+            "killed" if -code == signal.SIGTERM else "failed",
+            f"ended by signal {-code} ({name})",
+        )

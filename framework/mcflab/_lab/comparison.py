@@ -39,7 +39,9 @@ def choose_baseline(runs: pd.DataFrame, wanted: str | None) -> str:
     variants = in_order(runs["variant"])
     if wanted is None:
         return next((v for v in variants if v.split()[0] == "lp"), variants[0])
-    matches = [v for v in variants if v == wanted] or [v for v in variants if v.startswith(f"{wanted} ")]
+    matches = [v for v in variants if v == wanted] or [
+        v for v in variants if v.startswith(f"{wanted} ")
+    ]
     if len(matches) != 1:
         raise unknown("baseline", wanted, variants)
     return matches[0]
@@ -62,7 +64,7 @@ def _answered(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _statistics(runs: pd.DataFrame) -> dict[str, Any]:
-    """Only checked answers enter the figures. A gap that a seed never reached counts as infinite."""
+    """Only checked answers enter the figures. A gap that is never reached takes forever."""
     current, answered = runs[~runs["superseded"]], _answered(runs)
     counts = Counter(current["status"])
     status = ", ".join(s if len(counts) == 1 else f"{n} {s}" for s, n in sorted(counts.items()))

@@ -40,7 +40,9 @@ class Job:
     @cached_property
     def parameters(self) -> dict[str, Any]:
         """All that decides the result, flat. Layers that the solver does not use are left out."""
-        plugins = registry.describe("instance", self.source) | registry.describe("solver", self.solver)
+        plugins = registry.describe("instance", self.source) | registry.describe(
+            "solver", self.solver
+        )
         return plugins | self.settings.limits() | {"warm_up": self.settings.warm_up}
 
     @property

@@ -44,7 +44,9 @@ def plan(hydra: Any, overrides: list[str], multirun: bool) -> tuple[DictConfig, 
     """The sweep's own config, and its jobs in Hydra's order. Another sweeper's are not known."""
     try:
         _check_names(hydra, overrides)
-        base = hydra.compose_config(CONFIG_NAME, overrides, RunMode.MULTIRUN if multirun else RunMode.RUN)
+        base = hydra.compose_config(
+            CONFIG_NAME, overrides, RunMode.MULTIRUN if multirun else RunMode.RUN
+        )
         if not multirun:
             configs = [base]
         elif base.hydra.sweeper._target_.endswith(".BasicSweeper"):
@@ -82,7 +84,11 @@ def _check_names(hydra: Any, overrides: list[str]) -> None:
         if key in groups and not override.is_delete():
             if key not in _KEYS and not override.is_add():
                 raise InputError(f"write +{override.input_line} to add a preset")
-            values = override.sweep_string_iterator() if override.is_sweep_override() else [override.value()]
+            values = (
+                override.sweep_string_iterator()
+                if override.is_sweep_override()
+                else [override.value()]
+            )
             known = loader.get_group_options(key)
             for value in values:
                 if value not in known and "/" not in str(value):

@@ -53,7 +53,9 @@ class Record:
             self.metrics[key] = next((p[1] for p in self.curve if p[-1] <= mark), math.inf)
 
     def latest(self) -> dict[str, float]:
-        return self.metrics | dict(zip(CURVE_KEYS, self.curve[-1][1:] if self.curve else (), strict=False))
+        return self.metrics | dict(
+            zip(CURVE_KEYS, self.curve[-1][1:] if self.curve else (), strict=False)
+        )
 
     def save(self, path: Path) -> None:
         with replacing(path) as temporary:

@@ -31,7 +31,7 @@ def _sections(store: Store, runs: pd.DataFrame) -> list[Section]:
     always = [
         Section(
             "Gap against time",
-            f"One line for each run, on up to {charts.MOST_PANELS} instances. The dotted line is eps.",
+            f"One line for each run, on up to {charts.MOST_PANELS} instances. Eps is dotted.",
             charts.gap_against_time(
                 current, lambda run: (store.history(run, "seconds"), store.history(run, "gap"))
             ),
@@ -70,7 +70,12 @@ def _sections(store: Store, runs: pd.DataFrame) -> list[Section]:
 
 
 def write(
-    store: Store, experiment: str, runs: pd.DataFrame, baseline: str, path: Path, figures: Path | None
+    store: Store,
+    experiment: str,
+    runs: pd.DataFrame,
+    baseline: str,
+    path: Path,
+    figures: Path | None,
 ) -> None:
     """Also saves each figure as a PNG in `figures`."""
     table = comparison.summarise(runs, baseline)

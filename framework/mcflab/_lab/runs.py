@@ -33,7 +33,9 @@ def run_table(store: Store, experiment: str) -> pd.DataFrame:
     again = frame.duplicated(["instance", "variant", "seed"], keep="last")
     answered = frame[frame["mlflow_status"] == "FINISHED"]
     repeated = answered.duplicated(["instance", "variant", "seed"], keep="last")
-    frame["superseded"] = repeated.reindex(frame.index).where(frame.index.isin(answered.index), again)
+    frame["superseded"] = repeated.reindex(frame.index).where(
+        frame.index.isin(answered.index), again
+    )
     frame["superseded"] = frame["superseded"].astype(bool)
     least = frame.groupby("fingerprint")["bound"].transform("min")
     frame["contradiction"] = frame["value"] > least * (1 + _ROUNDING)
@@ -46,8 +48,10 @@ def _row(run: Any) -> dict[str, Any]:
         raise InputError(f"run {run.info.run_id} has format {tags[FORMAT_TAG]}; upgrade mcflab")
     parameters["instance.plugin"] = parameters.pop("instance", None)
     row = dict.fromkeys(("eps", "seed", "time_limit", "max_iterations")) | parameters
-    row |= dict.fromkeys(_METRICS, np.nan) | run.data.metrics | {key: tags.get(key) for key in _TAGS}
-    if MLFLOW_STATUS.get(row["status"]) != run.info.status:
+    row |= (
+        dict.fromkeys(_METRICS, np.nan) | run.data.metrics | {key: tags.get(key) for key in _TAGS}
+    )
+    if MLFLOW_STATUS.get(str(row["status"])) != run.info.status:
         row["status"] = run.info.status.lower()
     row |= {"eps": float(row["eps"] or "nan"), "seed": int(row["seed"] or 0)}
     row["instance"], row["variant"] = row["instance"] or "?", row["variant"] or "?"

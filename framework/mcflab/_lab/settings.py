@@ -36,4 +36,6 @@ class Settings:
             if getattr(self, name) is not None:
                 require_between(name, getattr(self, name), 0)
         if not 0 < len(self.experiment_name.strip()) <= _LONGEST_EXPERIMENT_NAME:
-            raise InputError(f"experiment_name must have 1 to {_LONGEST_EXPERIMENT_NAME} characters")
+            raise InputError(
+                f"experiment_name must have 1 to {_LONGEST_EXPERIMENT_NAME} characters"
+            )

@@ -96,7 +96,9 @@ class Store:
 
     def runs(self, experiment: str, status: str | None = None, key: str | None = None) -> list[Any]:
         """Newest first. `status` and `key` are this package's own words, never a user's."""
-        terms = [f"attributes.status = '{status}'"] * bool(status) + [f"tags.key = '{key}'"] * bool(key)
+        terms = [f"attributes.status = '{status}'"] * bool(status) + [f"tags.key = '{key}'"] * bool(
+            key
+        )
         ids, found, token = [self.experiment_id(experiment)], [], None
         while True:
             with self._talking():
@@ -142,7 +144,9 @@ class Store:
                 pairs = zip(CURVE_KEYS, values, strict=True)
                 metrics += [Metric(key, value, stamp, int(iteration)) for key, value in pairs]
         if record.ended:
-            named = {_UNSAFE_IN_KEY.sub("_", k)[:_LONGEST_NAME]: v for k, v in record.metrics.items()}
+            named = {
+                _UNSAFE_IN_KEY.sub("_", k)[:_LONGEST_NAME]: v for k, v in record.metrics.items()
+            }
             metrics += [Metric(k, v, int(1000 * record.ended), 0) for k, v in named.items()]
         metrics = [metric for metric in metrics if math.isfinite(metric.value)]
         tags = [RunTag(*pair) for pair in _texts(record.tags | {"mcflab.heartbeat": now}).items()]

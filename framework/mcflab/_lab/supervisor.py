@@ -120,7 +120,9 @@ class Supervisor:
         record.tags |= tags | {"key": key, "notices": "\n".join(notices)}
         with suppress(TrackingError):
             store = open_store(self.uri)
-            finished = [] if self.job.settings.rerun else store.runs(record.experiment, "FINISHED", key)
+            finished = (
+                [] if self.job.settings.rerun else store.runs(record.experiment, "FINISHED", key)
+            )
             for run in finished[:1]:
                 record.end(run.data.tags.get("status", "stalled"), run.data.tags.get("reason", ""))
                 record.metrics, record.run_id = dict(run.data.metrics), run.info.run_id
@@ -165,7 +167,9 @@ class Supervisor:
 @contextmanager
 def _collecting(signals: list[int]) -> Iterator[None]:
     """Signals wait for the supervisor, which closes the run before it lets them through."""
-    names = ("SIGINT", "SIGTERM", "SIGHUP") * (threading.current_thread() is threading.main_thread())
+    names = ("SIGINT", "SIGTERM", "SIGHUP") * (
+        threading.current_thread() is threading.main_thread()
+    )
     numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
     before = {
         number: signal.signal(number, lambda caught, _: signals.append(caught))
@@ -180,7 +184,10 @@ def _collecting(signals: list[int]) -> Iterator[None]:
 
 
 def _versions(job: Job) -> dict[str, str]:
-    points = [registry.entry_points(g).get(job.choices[g].name) for g in job.parameters.keys() & job.choices]
+    points = [
+        registry.entry_points(g).get(job.choices[g].name)
+        for g in job.parameters.keys() & job.choices
+    ]
     packages = {*_LIBRARIES, *(point.dist.name for point in points if point and point.dist)}
     versions = {f"version.{name}": _version(name) for name in packages}
     return versions | {"version.python": platform.python_version(), "platform": platform.platform()}

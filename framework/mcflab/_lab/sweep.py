@@ -40,7 +40,7 @@ class _Task:
 
     def __call__(self, config: DictConfig) -> float | None:
         """Returns the seconds, for a sweeper that optimises."""
-        hydra_config = HydraConfig.get()
+        hydra_config: Any = HydraConfig.get()
         if int(hydra_config.job.get("num", 0)) in self.repeats:
             return None
         job, folder = planning.job_of(config), Path(hydra_config.runtime.output_dir)
@@ -77,12 +77,16 @@ def show_config(overrides: list[str], part: str, folders: list[str], display: Di
 def run(overrides: list[str], multirun: bool, folders: list[str], display: Display) -> list[Record]:
     """A job that the sweep did not get to has a record with the status "not run"."""
     with _hydra(folders, True, display.say) as app:
-        multirun = multirun or str(app.get_mode(planning.CONFIG_NAME, overrides)).endswith("MULTIRUN")
+        multirun = multirun or str(app.get_mode(planning.CONFIG_NAME, overrides)).endswith(
+            "MULTIRUN"
+        )
         base, jobs = planning.plan(app, overrides, multirun)
         uri, launcher = location.tracking_uri(), base.hydra.launcher
         remote = multirun and cores.on_cluster(launcher)
         if remote and location.database_file(uri):
-            raise InputError("SQLite is unsafe across a cluster; set MLFLOW_TRACKING_URI to a server")
+            raise InputError(
+                "SQLite is unsafe across a cluster; set MLFLOW_TRACKING_URI to a server"
+            )
         store = open_store(uri)
         delivery.send_waiting(store, only_its_own=True)
         experiments = {job.settings.experiment_name for job in jobs} or {base.experiment_name}

@@ -47,9 +47,13 @@ class _Channel(event.Listener, logging.Handler):
     def point(self, point: Progress) -> None:
         """A thinned curve, which keeps the first point past each power of ten."""
         last = self._last
-        if last and point.gap > 0.97 * last.gap > 0 and point.iteration < 1.1 * last.iteration:
-            if math.ceil(math.log10(point.gap)) == math.ceil(math.log10(last.gap)):
-                return
+        if (
+            last
+            and point.gap > 0.97 * last.gap > 0
+            and point.iteration < 1.1 * last.iteration
+            and math.ceil(math.log10(point.gap)) == math.ceil(math.log10(last.gap))
+        ):
+            return
         self._last = point
         self.send("point", point=point)
 
@@ -78,13 +82,17 @@ def _work(channel: _Channel, folder: Path) -> None:
         return
     threading.Thread(target=_leave_with_parent, daemon=True).start()
     if job.settings.warm_up:
-        brief = min(_WARM_UP_SECONDS, limits["time_limit"] or math.inf)
-        if solve(problem, solver, **limits | {"time_limit": brief}).status is Status.INTERRUPTED:
+        brief = dict(limits, time_limit=min(_WARM_UP_SECONDS, limits["time_limit"] or math.inf))
+        if solve(problem, solver, **brief).status is Status.INTERRUPTED:
             raise KeyboardInterrupt
         channel.send("warm")
     logging.getLogger("mcflab").addHandler(channel)
     result = solve(problem, solver, on_progress=channel.point, **limits)
-    metrics = {**result.stats, "iterations": result.iterations, "peak_memory_mb": _peak_bytes() / 1e6}
+    metrics = {
+        **result.stats,
+        "iterations": result.iterations,
+        "peak_memory_mb": _peak_bytes() / 1e6,
+    }
     channel.send("solved")
     if job.settings.save_solution:
         result.save(folder / SOLUTION_FILE)

@@ -3,13 +3,13 @@
 import numpy as np
 
 from mcflab._arrays import Floats
-from mcflab._numerics.compiled import kernel, over_rows
+from mcflab._numerics.compiled import kernel, over_rows, sum_over_rows
 from mcflab._numerics.lanes import WIDTH, load, load_part, store, store_part
 
 
 def column_dots(a: Floats, b: Floats) -> Floats:
     """Σ_v a[v, i] · b[v, i] for each column i."""
-    return sum(over_rows(_column_dots, len(a), a.size, a, b))[: a.shape[1]]
+    return sum_over_rows(_column_dots, len(a), a.size, a, b)[: a.shape[1]]
 
 
 def scaled_columns(block: Floats, factors: Floats, out: Floats | None = None) -> Floats:

@@ -16,7 +16,7 @@ import numba
 
 from mcflab._machine import default_threads
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Returned = TypeVar("Returned")
 
 # Below this many array entries, waking a thread costs more than it saves.
 PARALLEL_WORK = 200_000
@@ -24,7 +24,7 @@ PARALLEL_WORK = 200_000
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Callable[..., Returned]) -> Callable[..., Returned]:
     """Compile `function`, cached on disk wherever Numba finds a folder that it can write."""
     options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
     try:
@@ -83,3 +83,7 @@ def over_rows(function: Callable[..., Any], rows: int, work: int, *arguments: An
     return in_parallel(
         lambda i: function(rows * i // pieces, rows * (i + 1) // pieces, *arguments), range(pieces)
     )
+
+
+def sum_over_rows(function: Callable[..., Any], rows: int, work: int, *arguments: Any) -> Any:
+    return sum(over_rows(function, rows, work, *arguments))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from mcflab._arrays import Floats, Ints
 from mcflab._errors import InputError
 from mcflab._numerics import graph
-from mcflab._numerics.compiled import kernel, over_rows
+from mcflab._numerics.compiled import kernel, over_rows, sum_over_rows
 from mcflab._numerics.lanes import (
     WIDTH,
     largest,
@@ -100,7 +100,7 @@ class Network:
         potentials = as_block(potentials, self.nodes)
         work = self.edges * potentials.shape[1]
         arguments = self.tails, self.heads, self.capacities, potentials
-        return sum(over_rows(_volume, self.edges, work, *arguments))
+        return sum_over_rows(_volume, self.edges, work, *arguments)
 
     def incidence(self) -> Any:
         """B, as a SciPy CSR array."""

@@ -19,7 +19,9 @@ from mcflab.interfaces import (
 )
 from mcflab_plugins.capacitated._proof import least_saturation
 
-K = dict(rate=1.0, floor=1.0, tol=10.0, pw=1.0, rp=0.0)
+# The adaptive schedule's: the saturation, against the typical one, at which a weight doubles;
+# and the accuracy of a coupled flow and the least weight, both in units of eps.
+_DOUBLING_SATURATION, _TOLERANCE, _LEAST_WEIGHT = 1.5, 30.0, 0.1
 
 
 @dataclass
@@ -30,7 +32,7 @@ class Mwu(CapacitatedSolver):
     """
 
     coupled: CoupledSolver = part("coupled")
-    steps: int = 3
+    steps: int = 2
 
     def __post_init__(self) -> None:
         require_count("capacitated.steps", self.steps)
@@ -44,7 +46,8 @@ class Mwu(CapacitatedSolver):
         """Algorithm 1 with its own constants. It returns early once the mean is within 1 + eps."""
         edges = problem.network.edges
         width, weights = _width(edges, eps), np.ones(edges)
-        summed, routed, kept = np.zeros((edges, problem.commodities)), 0.0, 0
+        summed, routed = np.zeros((edges, problem.commodities)), np.zeros(problem.commodities)
+        kept = 0
         found = None
         for _ in range(self.planned_steps(edges, eps)):
             found = self._query(problem, energy, weights, eps, eps / edges, found, context)
@@ -55,7 +58,9 @@ class Mwu(CapacitatedSolver):
             saturations = energy.saturations(found.flow)
             context.peak("capacitated/width", saturations.max())
             if saturations.max() <= width:
-                summed, routed, kept = summed + found.flow, routed + found.routed, kept + 1
+                summed += found.flow
+                routed += found.routed
+                kept += 1
                 if energy.saturations(summed).max() <= (1 + eps) * kept:
                     break
             else:
@@ -63,7 +68,7 @@ class Mwu(CapacitatedSolver):
             weights *= 1 + eps / width * saturations
             weights /= weights.mean()
         assert found is not None
-        return CapacitatedFlow(summed / kept, np.asarray(routed) / kept, found.potentials)
+        return CapacitatedFlow(summed / kept, routed / kept, found.potentials)
 
     def improve(
         self,
@@ -76,13 +81,14 @@ class Mwu(CapacitatedSolver):
         weights, found = previous.state if previous else (np.ones(problem.network.edges), None)
         flows = []
         for _ in range(self.steps):
-            found = self._query(problem, energy, weights, K["floor"] * eps, min(0.5, K["tol"] * eps), found, context)
+            tolerance = min(0.5, _TOLERANCE * eps)
+            found = self._query(problem, energy, weights, eps, tolerance, found, context)
             flows.append(found)
             saturations = energy.saturations(found.flow)
-            typical = math.sqrt(weights @ saturations**2 / weights.sum())
-            context.peak("capacitated/width", saturations.max() / typical)
-            weights = weights * (1 + K["rate"] * (saturations / saturations.max()) ** K["pw"])
-            weights = np.maximum(weights / weights.mean(), K["rp"] * eps)
+            saturations /= math.sqrt((weights * saturations**2).sum() / weights.sum())
+            context.peak("capacitated/width", saturations.max())
+            weights = weights * (1 + np.minimum(1, saturations / _DOUBLING_SATURATION))
+            weights = np.maximum(weights / weights.mean(), _LEAST_WEIGHT * eps)
         return CapacitatedFlow(
             np.mean([found.flow for found in flows], axis=0),
             np.mean([found.routed for found in flows], axis=0),

@@ -1,5 +1,6 @@
-"""From solves with 𝓛 = Γᵀ P⁻¹ Γ to a coupled flow. The built-in plugins differ only in the solve."""
+"""From solves with 𝓛 = Γᵀ P⁻¹ Γ to a coupled flow. Built-in plugins differ only in the solve."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable
 
@@ -89,6 +90,19 @@ def _combine(
     amounts = scale * np.linalg.solve(gram * scale * scale[:, None], scale)
     amounts /= amounts.sum()
     return np.tensordot(amounts, solutions, axes=1), amounts / problem.weights
+
+
+def lemma_4_4_steps(condition: float, accuracy: float) -> int:
+    """The steps in which Chebyshev's iteration, and so conjugate gradients, reach `accuracy`."""
+    return math.ceil(math.sqrt(condition) / 2 * math.log(2 / accuracy))
+
+
+def best_multiple(system: "Preconditioned", rhs: Floats, guess: Floats) -> tuple[Floats, Floats]:
+    """The multiple of `guess` that is nearest the solution, and its residual."""
+    image = system.multiply(guess)
+    curvature = np.vdot(guess, image)
+    length = np.vdot(guess, rhs) / curvature if curvature > 0 else 0.0
+    return length * guess, rhs - length * image
 
 
 class Preconditioned:

@@ -8,7 +8,13 @@ import numpy as np
 
 from mcflab._arrays import Floats
 from mcflab.interfaces import Context, EnergyMatrices, LaplacianSolver, Network, part
-from mcflab_plugins.coupled._potentials import Inverse, PotentialSolver, Preconditioned
+from mcflab_plugins.coupled._potentials import (
+    Inverse,
+    PotentialSolver,
+    Preconditioned,
+    best_multiple,
+    lemma_4_4_steps,
+)
 
 
 @dataclass
@@ -22,16 +28,14 @@ class ConjugateGradients(PotentialSolver):
 
 
 def _solve(system: Preconditioned, rhs: Floats, guess: Floats, accuracy: float) -> Floats:
-    image = system.multiply(guess)
-    # The best multiple of the guess is the first step.
-    curvature = np.vdot(guess, image)
-    length = np.vdot(guess, rhs) / curvature if curvature > 0 else 0.0
-    x, residual, size = length * guess, rhs - length * image, length**2 * curvature
-    direction, previous = np.zeros_like(rhs), math.inf
+    x, residual = best_multiple(system, rhs, guess)
+    direction, previous, size = np.zeros_like(rhs), math.inf, np.vdot(x, rhs)
     condition = system.energy.condition()
+    if system.operator.exact:
+        system.context.count("coupled/iteration_bound", lemma_4_4_steps(condition, accuracy))
     for _ in range(200 + int(40 * math.sqrt(condition))):
         z = system.precondition(residual)
-        error = np.vdot(residual, z)
+        error = float(np.vdot(residual, z))
         # The squared 𝓛-norm of the error is between `error` and κ times that.
         if not error * condition > accuracy**2 * size:
             break

@@ -8,7 +8,13 @@ from scipy.linalg import eigvalsh_tridiagonal
 
 from mcflab._arrays import Floats
 from mcflab.interfaces import Context, EnergyMatrices, LaplacianSolver, Network, part
-from mcflab_plugins.coupled._potentials import Inverse, PotentialSolver, Preconditioned
+from mcflab_plugins.coupled._potentials import (
+    Inverse,
+    PotentialSolver,
+    Preconditioned,
+    best_multiple,
+    lemma_4_4_steps,
+)
 
 _LANCZOS_STEPS = 40
 _MARGIN = 1.25
@@ -37,14 +43,15 @@ def operator_spectrum(system: Preconditioned) -> tuple[float, float]:
     noise = np.random.default_rng(system.context.seed).standard_normal(weights.shape)
     residual = network.divergence(np.sqrt(weights) * noise)
     direction = z = system.precondition(residual)
-    first = error = np.vdot(residual, z)
-    diagonal, beside, carried = [], [], 0.0
+    first = error = float(np.vdot(residual, z))
+    diagonal: list[float] = []
+    beside, carried = [], 0.0
     while len(diagonal) < _LANCZOS_STEPS and error > 1e-18 * first:
         rises = network.gradient(direction)
-        length = error / np.vdot(rises, weights * rises)
+        length = error / float(np.vdot(rises, weights * rises))
         residual = residual - length * network.divergence(weights * rises)
         z = system.precondition(residual)
-        error, previous = max(np.vdot(residual, z), 0.0), error
+        error, previous = max(float(np.vdot(residual, z)), 0.0), error
         direction = z + (error / previous) * direction
         diagonal.append(1 / length + carried)
         beside.append(math.sqrt(error / previous) / length)
@@ -72,13 +79,10 @@ class _Iteration:
         """At most Lemma 4.4's count of steps; None if the residual shows the bounds to be wrong."""
         system, context = self.system, self.system.context
         centre, radius = (self.high + self.low) / 2, (self.high - self.low) / 2
-        image = system.multiply(guess)
-        curvature = np.vdot(guess, image)
-        length = np.vdot(guess, rhs) / curvature if curvature > 0 else 0.0
-        x, residual = length * guess, rhs - length * image
+        x, residual = best_multiple(system, rhs, guess)
         z = system.precondition(residual)
         first = np.vdot(residual, z)
-        steps = math.ceil(math.sqrt(self.high / self.low) / 2 * math.log(2 / accuracy))
+        steps = lemma_4_4_steps(self.high / self.low, accuracy)
         context.count("coupled/iteration_bound", steps)
         step, ratio = z / centre, radius / centre
         for _ in range(steps):

@@ -46,5 +46,7 @@ class TopoHub(DemandOptions, InstanceSource):
         known = {key.rpartition("/")[2]: key for key in keys if key.count("/") == 1}
         known |= {key: key for key in keys}
         if self.name not in known:
-            raise InputError(f"topohub has no network {self.name!r}{near_matches(self.name, known)}")
+            raise InputError(
+                f"topohub has no network {self.name!r}{near_matches(self.name, known)}"
+            )
         return known[self.name]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mcflab._arrays import Floats, Ints
-from mcflab._numerics.compiled import kernel, over_rows
+from mcflab._numerics.compiled import kernel, over_rows, sum_over_rows
 from mcflab._numerics.lanes import WIDTH, load_part, store_part
 from mcflab._numerics.network import as_block
 from mcflab.interfaces import LaplacianOperator, Network
@@ -41,7 +41,7 @@ def diagonal_if_enough(network: Network, conductances: Floats, seed: int) -> _Di
     enough = error * _PROBE_REDUCTION**2 / network.nodes
     for _ in range(_PROBE_STEPS):
         arguments = starts, neighbours, weights, direction, image
-        curvature = sum(over_rows(_product, network.nodes, len(edges), *arguments))
+        curvature = sum_over_rows(_product, network.nodes, len(edges), *arguments)
         residual -= error / curvature * image
         scaled = residual / degrees
         error, previous = (residual * scaled).sum(), error

@@ -13,7 +13,7 @@ from mcflab._numerics.graph import Adjacency
 
 
 def minimum_degree(lists: Adjacency, budget: float) -> Ints | None:
-    """The elimination order, or None as soon as it is seen to need over `budget` multiplications."""
+    """The elimination order, or None once it is seen to need over `budget` multiplications."""
     order = np.empty(len(lists.starts) - 1, np.int32)
     return order if _eliminate(lists.starts, lists.neighbours.copy(), budget, order) else None
 
@@ -55,6 +55,7 @@ def _eliminate(starts: Ints, lists: Ints, budget: float, order: Ints) -> bool:
             _link(node, degree[node], first, after, before)
     bucket[:] = -1
 
+    source: Ints
     placed, lowest, stamp, work = 0, 0, 2, 0.0
     while placed < live:
         while first[lowest] < 0:

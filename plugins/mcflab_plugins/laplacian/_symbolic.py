@@ -34,7 +34,7 @@ def analyse(network: Network, order: Ints) -> Structure:
     parent = _elimination_tree(*network._adjacency[:2], order, position)
     position = _postorder(parent)[position]
     panels = _panels(network, position)
-    branches = np.zeros(1, np.int32)
+    branches: Ints = np.zeros(1, np.int32)
     if panels.value_starts[-1] > _LEAST_ENTRIES_TO_BRANCH:
         position, panels, branches = _trunk_last(position, panels)
     owner = _owners(panels)

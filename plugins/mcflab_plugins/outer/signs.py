@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+import mcflab
 from mcflab._arrays import Floats
 from mcflab.interfaces import (
     Context,
@@ -12,18 +13,32 @@ from mcflab.interfaces import (
     EnergyMatrices,
     OuterOracle,
     OuterWeights,
+    PreparedProblem,
     part,
 )
 
 
 @dataclass
 class Signs(OuterOracle):
-    """Multiplicative weights on the 2^k constraints sᵀf(e) ≤ u(e) of each edge (Algorithm 4)."""
+    """Multiplicative weights on the 2^k constraints sᵀf(e) ≤ u(e) of each edge (Algorithm 4).
+
+    `audit` names a second estimator, against which `energy/error` is measured.
+    """
 
     energy: EnergyEstimator = part("energy")
+    audit: str | None = None
+
+    adaptive_step = 1.0
+
+    def __post_init__(self) -> None:
+        self._auditor = mcflab.plugin("energy", self.audit) if self.audit else None
+
+    def check(self, problem: PreparedProblem) -> None:
+        if self._auditor:
+            self._auditor.check(problem)
 
     def start(self, edges: int, commodities: int, context: Context) -> OuterWeights:
-        return _SummedFlow(self.energy, np.zeros((edges, commodities)), context)
+        return _SummedFlow(self.energy, self._auditor, np.zeros((edges, commodities)), context)
 
     def plan(self, commodities: int, eps: float) -> tuple[float, int]:
         """Theorem 7.2, with the width ρ = √(k/ε) that its proof derives in equation 7.70."""
@@ -34,12 +49,22 @@ class Signs(OuterOracle):
 @dataclass
 class _SummedFlow(OuterWeights):
     estimator: EnergyEstimator
+    auditor: EnergyEstimator | None
     summed: Floats
     context: Context
 
     def matrices(self, eps: float) -> EnergyMatrices:
         with self.context.layer("energy"):
-            return self.estimator.estimate(self.summed, eps, self.context)
+            estimate = self.estimator.estimate(self.summed, eps, self.context)
+        if self.auditor:
+            with self.context.layer("audit"):
+                reference = self.auditor.estimate(self.summed, eps, self.context).dense()
+                ratios = np.linalg.eigvals(np.linalg.solve(reference, estimate.dense()))
+            self.context.peak("energy/error", np.abs(ratios - 1).max())
+        return estimate
 
     def update(self, flow: Floats, step: float, eps: float) -> None:
         self.summed += step * flow
+
+    def fade(self, share: float) -> None:
+        self.summed *= 1 - share

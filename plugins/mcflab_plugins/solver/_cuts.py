@@ -56,7 +56,9 @@ def _contract(tails: Ints, heads: Ints, lengths: Floats, demands: Floats) -> tup
     sums = np.zeros((count, demands.shape[1]))
     for node in range(len(group)):
         for j in range(0, demands.shape[1], WIDTH):
-            store_part(sums, group[node], j, load_part(sums, group[node], j) + load_part(demands, node, j))
+            store_part(
+                sums, group[node], j, load_part(sums, group[node], j) + load_part(demands, node, j)
+            )
     return group, sums
 
 

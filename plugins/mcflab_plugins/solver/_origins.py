@@ -43,7 +43,9 @@ class Origins:
         oriented = np.ascontiguousarray((problem.demands * self.signs).T)
         self.roots = oriented.argmin(axis=1).astype(np.int32)
         self.wanted = np.maximum(oriented, 0.0)
-        self.owners = np.repeat(np.arange(len(oriented[0]), dtype=np.int32), np.diff(self.lists.starts))
+        self.owners = np.repeat(
+            np.arange(len(oriented[0]), dtype=np.int32), np.diff(self.lists.starts)
+        )
         self.bound = np.inf
         self._proof: Callable[[], Floats] | None = None
         self._by_root = np.argsort(self.roots, kind="stable")

@@ -13,7 +13,7 @@ def tightened_potentials(problem: PreparedProblem, lengths: Floats, rough: Float
     distances = np.ascontiguousarray(np.where(problem.demands < 0, rough, np.inf).T)
     arcs = lists.starts, lists.neighbours, lengths[lists.edges]
     nodes = problem.network.nodes
-    in_parallel(lambda row: _from_many(*arcs, row, np.empty((4, nodes), np.int32)), distances)
+    in_parallel(lambda row: _from_many(*arcs, row, np.empty((4, nodes), np.int32)), list(distances))
     return distances.T
 
 
@@ -81,7 +81,9 @@ def _settle(
 
 
 @kernel
-def _from_many(starts: Ints, neighbours: Ints, lengths: Floats, distance: Floats, work: Ints) -> None:
+def _from_many(
+    starts: Ints, neighbours: Ints, lengths: Floats, distance: Floats, work: Ints
+) -> None:
     _settle(starts, neighbours, lengths, distance, work, np.zeros(len(distance)), 1)
 
 
@@ -147,7 +149,9 @@ def price_roots(
         for i in members:
             for node in range(n):
                 anywhere[node] += wanted[i, node]
-        settled = grow_tree(starts, neighbours, lengths, roots[members[0]], anywhere, distance, work)
+        settled = grow_tree(
+            starts, neighbours, lengths, roots[members[0]], anywhere, distance, work
+        )
         farthest = distance[work[0, settled - 1]]
         for offset, i in enumerate(members):
             cost = 0.0

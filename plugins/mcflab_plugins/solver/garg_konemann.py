@@ -82,7 +82,9 @@ class _State:
         self.lengths[lists.edges] = arc_lengths
         volume = (self.capacities * self.lengths).sum()
         self._costs /= volume
-        self.lengths = np.maximum(self.lengths / volume, _LENGTH_FLOOR / self.capacities / len(self.capacities))
+        self.lengths = np.maximum(
+            self.lengths / volume, _LENGTH_FLOOR / self.capacities / len(self.capacities)
+        )
 
 
 def _twins(edges: Ints) -> Ints:

@@ -96,7 +96,9 @@ class _Program:
         flows = network.edges * k
         usage = (self.units / capacities).ravel(), np.arange(flows), np.arange(0, flows + 1, k)
         load = sparse.csr_array(usage)
-        self.matrix = sparse.block_array([[inflow, -inflow, -wanted], [load, load, None]], format="csc")
+        self.matrix = sparse.block_array(
+            [[inflow, -inflow, -wanted], [load, load, None]], format="csc"
+        )
         self.matrix.eliminate_zeros()
         self.costs = np.concatenate([np.zeros(2 * flows), -worth / worth.max()])
         balanced = np.zeros(inflow.shape[0])

@@ -80,7 +80,9 @@ def _best_corner(usage: Floats, weights: Floats) -> tuple[Floats, Floats]:
                 multipliers = np.maximum(duals[: len(usage)], 0.0)
                 corners.append((point / (usage @ point).max(), multipliers))
     routed = max((corner[0] for corner in corners), key=lambda point: weights @ point)
-    return routed, max((corner[1] for corner in corners), key=lambda y: _tightness(y, usage, weights))
+    return routed, max(
+        (corner[1] for corner in corners), key=lambda y: _tightness(y, usage, weights)
+    )
 
 
 def _tightness(multipliers: Floats, usage: Floats, weights: Floats) -> float:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mcflab._arrays import Floats, Ints
+from mcflab._arrays import Floats, Ints, sums_by_index
 from mcflab.interfaces import Context, PreparedProblem
 from mcflab_plugins.solver import _highs
 
@@ -60,6 +60,7 @@ class Master:
         if self._queued:
             self._add_queued()
         usage, strategy = self._usage(self._trees), _PRIMAL_SIMPLEX
+        self._keep_bounded(usage)
         while True:
             self._highs.setOptionValue("simplex_strategy", strategy)
             self._context.count("solver/pivots", _highs.run(self._highs, self._context))
@@ -79,10 +80,12 @@ class Master:
 
     def _read(self, solution: Any) -> None:
         problem, duals = self._problem, np.array(solution.row_dual)
-        self.prices[self.active] = np.maximum(0.0, -duals[self._ties :]) / self._capacities[self.active]
+        self.prices[self.active] = (
+            np.maximum(0.0, -duals[self._ties :]) / self._capacities[self.active]
+        )
         gains = duals[: self._ties] if problem.weights is None else problem.weights
         self._worth = gains / self._unit
-        self._routed = np.bincount(self._owner, self._x * self._scale, problem.commodities)
+        self._routed = sums_by_index(self._owner, self._x * self._scale, problem.commodities)
         self.value = problem.value(self._routed) / max(self.utilisation.max(), 1e-300)
         unused = (self._x == 0) & (np.array(solution.col_dual[1:]) > 1e-9)
         self._age = np.where(unused, self._age + 1, 0)
@@ -99,8 +102,6 @@ class Master:
             scale = np.minimum(scale, self._unit)
         trees.data *= np.repeat(scale, np.diff(trees.indptr))
         columns = self._usage(trees)[self.active]
-        # A tree that meets no active row could make the master unbounded.
-        unchecked = np.flatnonzero(np.diff(columns.indptr) == 0)
         if weights is None:
             entries = scale / self._unit, owner, np.arange(len(owner) + 1)
             ties = sparse.csc_array(entries, shape=(self._ties, len(owner)))
@@ -111,8 +112,12 @@ class Master:
         self._trees = sparse.hstack([self._trees, trees], format="csc")
         self._owner, self._scale = np.append(self._owner, owner), np.append(self._scale, scale)
         self._age = np.append(self._age, np.zeros_like(owner))
-        if len(unchecked) and not (weights is None and len(self.active)):
-            self._activate(np.unique(usage[:, unchecked].argmax(axis=0)))
+
+    def _keep_bounded(self, usage: Any) -> None:
+        """Trees that meet no active row are free, and enough of those make the master unbounded."""
+        free = np.flatnonzero(np.diff(usage[self.active].indptr) == 0)
+        if len(free) and len(np.unique(self._owner[free])) >= self._ties:
+            self._activate(np.unique(usage[:, free].argmax(axis=0)))
 
     def _activate(self, edges: Ints) -> None:
         rows = self._usage(self._trees)[edges].tocsr()
@@ -126,7 +131,11 @@ class Master:
         if 4 * old.sum() > len(old):
             self._highs.deleteCols(int(old.sum()), np.flatnonzero(old).astype(np.int32) + 1)
             self._trees = self._trees[:, np.flatnonzero(~old)]
-            self._owner, self._scale, self._age = self._owner[~old], self._scale[~old], self._age[~old]
+            self._owner, self._scale, self._age = (
+                self._owner[~old],
+                self._scale[~old],
+                self._age[~old],
+            )
 
     def flow(self) -> tuple[Floats, Floats]:
         """The mixture of trees, and the amounts that it routes."""

@@ -11,7 +11,10 @@ from mcflab.interfaces import Candidate, Context, FlowSolver, PreparedProblem
 from mcflab_plugins.solver import _origins
 from mcflab_plugins.solver.column_generation.master import Master
 
-K = dict(alpha=0.5, base=1.0, sharp=5.0, passes=4, per=0.3, bump=2.0, slack=0.1, first=1)
+_SMOOTHING = 0.6  # the best lengths' share, against the master's duals
+_CROWDING_SHARPNESS = 5.0
+_MOST_EXTRA_PASSES, _PASSES_PER_ROW_AND_COMMODITY, _PENALTY_IN_PASS = 3, 0.3, 2.0
+_OVERLOAD_PER_GAP = 0.05
 _MOST_IDLE_ROUNDS = 40
 
 
@@ -37,25 +40,28 @@ class ColumnGeneration(FlowSolver):
         lengths = centre = of_unit_volume(1 / capacities)
         prices, centre_bound = origins.price(lengths), np.inf
         master = Master(problem, prices.routings, context)
-        gap, offered, idle, passes = 1.0, np.inf, 0, K["first"]
+        gap, offered, idle, passes = 1.0, np.inf, 0, 1
         for iteration in count(1):
             added = master.queue(prices.routings)
             for _ in range(passes):  # further trees, which avoid the edges of the last ones
                 usage = abs(prices.routings) @ master.reach / capacities
-                lengths = lengths * (1 + K["bump"] * usage / usage.max())
+                lengths = lengths * (1 + _PENALTY_IN_PASS * usage / usage.max())
                 prices = origins.price(lengths)
                 added += master.queue(prices.routings)
             # With nothing to add, the lengths were too far from the duals: draw them in.
             idle = 0 if added else idle + 1
-            master.solve(K["slack"] * gap / 2**idle)
+            master.solve(_OVERLOAD_PER_GAP * gap / 2**idle)
             # More trees pay off only once the master costs more than the pricing.
-            passes = min(K["passes"], int(K["per"] * len(master.active) / problem.commodities))
+            passes = int(_PASSES_PER_ROW_AND_COMMODITY * len(master.active) / problem.commodities)
+            passes = min(_MOST_EXTRA_PASSES, passes)
             gap = 1 - master.value / origins.bound
             if gap > context.eps:
-                crowding = np.exp(K["sharp"] * (master.utilisation / master.utilisation.max() - 1))
-                detour = K["base"] * gap * of_unit_volume(crowding / capacities)
+                crowding = np.exp(
+                    _CROWDING_SHARPNESS * (master.utilisation / master.utilisation.max() - 1)
+                )
+                detour = 2 * gap * of_unit_volume(crowding / capacities)
                 lengths = of_unit_volume(master.prices)
-                lengths += (K["alpha"] * (centre - lengths) + (1 - K["alpha"]) * detour) / 2**idle
+                lengths += (_SMOOTHING * (centre - lengths) + (1 - _SMOOTHING) * detour) / 2**idle
                 prices = origins.price(lengths)
                 if prices.bound < centre_bound:
                     centre, centre_bound = of_unit_volume(lengths), prices.bound

@@ -7,32 +7,31 @@ import numpy as np
 from mcflab.interfaces import Candidate
 from mcflab_plugins.solver.kmp.rounds import Rounds
 
-K = dict(e=0.3, emax=0.05, step=0.5, avg=3.0, clip=3.0, back=0.6, wait=0.5, least=30, gain=.8)
+# The εI term puts a floor under the gap, so it shrinks with it.
+_EPS_PER_GAP, _LARGEST_EPS, _SMALLEST_EPS = 0.3, 0.05, 1e-6
+_WIDTH = 1.5  # the most of a flow's utilisation that the outer weights see
+# Early rounds fade, from the mean and from the weights, as t² would weigh round t.
+_POWER = 2
 
 
 def descend(rounds: Rounds) -> Iterator[Candidate]:
     problem, network, context = rounds.problem, rounds.network, rounds.context
     found, mean_potentials, gap = None, np.zeros_like(problem.demands), 1.0
-    step, mark, marked_at = K['step'], 1.0, 0
     while True:
-        eps = min(K["emax"], K["e"] * gap)
+        eps = min(_LARGEST_EPS, max(_SMALLEST_EPS, _EPS_PER_GAP * gap))
         energy = rounds.energy(eps)
         with context.layer("capacitated"):
             found = rounds.capacitated.improve(problem, energy, context, eps, found)
-        assert found.flow is not None
-        share = K["avg"] / (rounds.count + K["avg"] - 1)
+        assert found.flow is not None, "improve must return a flow"
+        share = (_POWER + 1) / (rounds.count + _POWER)
         rounds.average(found, share)
         potentials = rounds.normalised(found.potentials)
         mean_potentials += share * (potentials - mean_potentials)
         yield rounds.candidate(found.flow, found.routed, potentials)
         yield rounds.candidate(rounds.mean_flow, rounds.mean_routed, mean_potentials)
         gap = 1 - rounds.lower / rounds.upper
-        if gap < K['gain'] * mark:
-            mark, marked_at = gap, rounds.count
-        elif rounds.count > marked_at * (1 + K['wait']) + K['least']:
-            step, marked_at = step * K['back'], rounds.count
+        # Scale the flow so that its saturation, weighted by the prices, is 1.
         prices = energy.dual_norms(network.gradient(potentials))
-        typical = prices @ energy.saturations(found.flow) / prices.sum()
-        flow = found.flow / typical
-        flow /= np.maximum(1, network.loads(flow) / network.capacities / K["clip"])[:, None]
-        rounds.learn(flow, step, eps)
+        flow = found.flow * (prices.sum() / (prices * energy.saturations(found.flow)).sum())
+        flow /= np.maximum(1, network.loads(flow) / network.capacities / _WIDTH)[:, None]
+        rounds.learn(flow, rounds.outer.adaptive_step, eps, _POWER / (rounds.count + 10))

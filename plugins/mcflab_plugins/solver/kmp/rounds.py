@@ -45,12 +45,14 @@ class Rounds:
         self.context.peak("outer/condition", matrices.condition())
         return matrices.scaled(1 / ((1 + eps) * self.network.capacities**2))
 
-    def learn(self, flow: Floats, step: float, eps: float) -> None:
+    def learn(self, flow: Floats, step: float, eps: float, fading: float = 0.0) -> None:
         self.context.peak("outer/width", self.network.congestion(flow))
         with self.context.layer("outer"):
+            self._weights.fade(fading)
             self._weights.update(flow / self.network.capacities[:, None], step, eps)
 
     def average(self, found: CapacitatedFlow, share: float) -> None:
+        assert found.flow is not None
         self.mean_flow += share * (found.flow - self.mean_flow)
         self.mean_routed += share * (found.routed - self.mean_routed)
 

@@ -8,7 +8,9 @@ from mcflab._numerics.lanes import WIDTH, load, splat, store
 
 
 @kernel
-def add_rows(start: int, stop: int, rows: Ints, values: Floats, factors: Floats, out: Floats) -> None:
+def add_rows(
+    start: int, stop: int, rows: Ints, values: Floats, factors: Floats, out: Floats
+) -> None:
     """out[rows] += values · factors."""
     for index in range(start, stop):
         for j in range(0, out.shape[1], WIDTH):
@@ -22,7 +24,9 @@ def row_dots(start: int, stop: int, rows: Ints, values: Floats, block: Floats) -
     dots = np.zeros(block.shape[1])
     for index in range(start, stop):
         for j in range(0, block.shape[1], WIDTH):
-            store(dots, 0, j, load(dots, 0, j) + load(values, index, j) * load(block, rows[index], j))
+            store(
+                dots, 0, j, load(dots, 0, j) + load(values, index, j) * load(block, rows[index], j)
+            )
     return dots
 
 

@@ -63,7 +63,7 @@ class Projection:
                 shift = _ratio(shortfall, self._energy)
                 self._on_nodes(node_kernels.add_scaled, self._unit, shift, self.phi)
         graph, state = (*self.network._adjacency, self._weights), (v, tau, self.phi)
-        along = sum(self._on_nodes(edge_kernels.imbalance, *graph, *state, self._unit, self._residual))
+        along = self._on_nodes(edge_kernels.imbalance, *graph, *state, self._unit, self._residual)
         self.routed = self._worth * (self.ceiling if self.pinned else 0.0)
         if self.pinned:
             self._add_demands(self.routed)
@@ -73,7 +73,7 @@ class Projection:
     def _solve_exactly(self, v: Floats, tau: Floats, sigma: float) -> None:
         starts, _, edges, signs = self.network._adjacency
         arguments = starts, edges, signs, v, tau, self._unit, self._residual
-        along = sum(self._on_nodes(edge_kernels.outflow, *arguments))
+        along = self._on_nodes(edge_kernels.outflow, *arguments)
         free = _ratio(sigma * self._worth - self._pool(along), self._energy)
         self.routed, self.pinned = np.minimum(free, self.ceiling), free[0] > self.ceiling
         self.gain = sigma - (free[0] - self.routed[0]) * self._energy[0]
@@ -94,7 +94,9 @@ class Projection:
                 drift = -_ratio(self._pool(self._gains(image)), self._energy)
             keep = _ratio(error, previous)
             if keep.any() or drift.any():
-                self._on_nodes(node_kernels.next_direction, image, self._unit, drift, keep, direction)
+                self._on_nodes(
+                    node_kernels.next_direction, image, self._unit, drift, keep, direction
+                )
             else:
                 image, direction = direction, image
             length = _ratio(error, self._pool(self._product(direction, image)))
@@ -103,7 +105,7 @@ class Projection:
                 self._on_nodes(node_kernels.add_scaled, direction, length, self.phi)
                 return
             arguments = length, direction, image, self._unit, self.phi, self._residual
-            along, previous = sum(self._on_nodes(node_kernels.descend, *arguments)), error
+            along, previous = self._on_nodes(node_kernels.descend, *arguments), error
         self._absorb(along)
 
     def _absorb(self, along: Floats) -> None:
@@ -120,24 +122,29 @@ class Projection:
     def _product(self, block: Floats, out: Floats) -> Floats:
         starts, neighbours = self.network._adjacency[:2]
         arguments = starts, neighbours, self._weights, block, out
-        return sum(self._on_nodes(node_kernels.laplacian_product, *arguments))
+        return self._on_nodes(node_kernels.laplacian_product, *arguments)
 
     def _add_demands(self, amounts: Floats) -> None:
         self._on_terminals(node_kernels.add_rows, amounts, self._residual)
 
     def _gains(self, block: Floats) -> Floats:
-        return sum(self._on_terminals(node_kernels.row_dots, block))
+        return self._on_terminals(node_kernels.row_dots, block)
 
     def _pool(self, sums: Floats) -> Floats:
         """Under the concurrent objective all commodities share one amount."""
         return self._worth * sums.sum() if self._pooled else sums
 
-    def _on_nodes(self, function: Any, *arguments: Any) -> list[Any]:
-        return over_rows(function, self.network.nodes, 2 * self.phi.size, *arguments)
+    def _on_nodes(self, function: Any, *arguments: Any) -> Any:
+        return _added(over_rows(function, self.network.nodes, 2 * self.phi.size, *arguments))
 
-    def _on_terminals(self, function: Any, *arguments: Any) -> list[Any]:
+    def _on_terminals(self, function: Any, *arguments: Any) -> Any:
         rows, demands = self._terminals, self._demands
-        return over_rows(function, len(rows), demands.size, rows, demands, *arguments)
+        return _added(over_rows(function, len(rows), demands.size, rows, demands, *arguments))
+
+
+def _added(parts: list[Any]) -> Any:
+    """The sum of a kernel's results, if it has any."""
+    return None if parts[0] is None else sum(parts)
 
 
 def _ratio(a: Floats, b: Floats) -> Floats:

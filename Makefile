@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: run test lint wheel bench bench-quick clean
+
+run: $(READY)
+	$(BIN)/mcflab run -m +experiment=quickstart
+	$(BIN)/mcflab compare quickstart
+	@echo "To open the MLflow UI from here: $(BIN)/mcflab ui"
+
+test: $(READY)
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+wheel: $(READY)
+	$(BIN)/hatchling build --clean --target wheel
+
+# DATA names a folder of real networks; docs/benchmarks.md says where to get them.
+bench: $(READY)
+	$(BIN)/python -m benchmarks $(if $(DATA),--data "$(DATA)")
+
+bench-quick: $(READY)
+	$(BIN)/python -m benchmarks --quick $(if $(DATA),--data "$(DATA)")
+
+# Numba's cache misses an edit to a kernel that another file calls.
+clean:
+	find framework plugins -name __pycache__ -prune -exec rm -r {} +
+
+$(READY): pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	touch $@

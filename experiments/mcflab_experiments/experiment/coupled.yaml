@@ -1,0 +1,18 @@
+# @package _global_
+# Three ways to a coupled flow. Exact Laplacian factors leave κ to the energy matrices alone.
+defaults:
+  - override /instance: regions
+  - override /solver: kmp
+  - override /laplacian: cholesky
+
+experiment_name: coupled
+eps: 0.05
+time_limit: 30
+warm_up: true
+
+hydra:
+  sweeper:
+    params:
+      coupled: cg,chebyshev,direct
+      instance.nodes: 100,400,1600
+      instance.commodities: 3,6

@@ -1,0 +1,19 @@
+# @package _global_
+# The paper's two outer loops: matrix weights (section 6) against signs (section 7).
+defaults:
+  - override /instance: regions
+  - override /solver: kmp
+
+experiment_name: outer
+eps: 0.03
+time_limit: 15
+warm_up: true
+instance:
+  nodes: 400
+
+hydra:
+  sweeper:
+    params:
+      outer: signs,matrix_weights
+      instance.commodities: 2,4,8
+      seed: 0,1,2

@@ -1,0 +1,101 @@
+import json
+import os
+import pty
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from mcflab._cli.main import main
+
+SAMPLES = Path(__file__).parents[1] / "formats" / "samples"
+TNTP = SAMPLES / "net.tntp", SAMPLES / "trips.tntp"
+
+
+@pytest.fixture
+def mcflab(capsys):
+    def call(*words):
+        return main(list(map(str, words))), *capsys.readouterr()
+
+    return call
+
+
+def test_json_is_alone_on_standard_output(mcflab):
+    code, out, err = mcflab("solve", TNTP[0], "--json", TNTP[1], "--eps", "1e-6")
+    answer = json.loads(out)
+    assert (code, answer["status"], answer["value"]) == (0, "converged", pytest.approx(2))
+    assert (answer["nodes"], answer["edges"], answer["commodities"]) == (4, 4, 2)
+    assert err.count("arcs became") == 1
+
+
+def test_layers_and_options_from_flags(mcflab):
+    flags = (
+        "--solver kmp --coupled chebyshev --set capacitated.steps=4 --eps 0.1 --objective weighted"
+    )
+    answer = json.loads(mcflab("solve", *TNTP, "--json", *flags.split())[1])
+    assert answer["config"].items() >= {"coupled": "chebyshev", "capacitated.steps": 4}.items()
+    assert answer["objective"] == "weighted"
+
+
+def test_an_early_stop_exits_3_and_its_outputs_verify(mcflab, tmp_path):
+    outputs = "--output", tmp_path / "a", "--tables", tmp_path / "t", "--plot", tmp_path / "p.svg"
+    assert mcflab("solve", *TNTP, "--max-iterations", 1, "--eps", 1e-9, *outputs)[0] == 3
+    code, out, err = mcflab("verify", tmp_path / "a")
+    assert (code, out[:8], "arcs became" in err) == (0, "Verified", True)
+    assert {path.name for path in tmp_path.rglob("*.*")} == {
+        "p.svg",
+        "edges.csv",
+        "demands.csv",
+        "paths.csv",
+    }
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["solve", "absent.txt"], "absent.txt: cannot be read: No such file"),
+        (["solve", SAMPLES], "Is a directory"),
+        (["solve", *TNTP[::-1]], "swapped"),
+        (["solve", *TNTP, "--solver", "kpm"], "did you mean 'kmp'"),
+        (["solve", *TNTP, "--set", "solver.reweighting=1"], "did you mean 'reweightings'"),
+        (["solve", *TNTP, "--format", "tnpt"], "did you mean 'tntp'"),
+        (["solve", *TNTP, "--top-origins", "0"], "top_origins must be"),
+        (["solve", *TNTP, "--output", TNTP[0]], "would be overwritten"),
+        (["solve", *TNTP, "--output", SAMPLES / "absent" / "a"], "not a writable folder"),
+        (["solve", *TNTP, "--plot", "a.bmp"], "unknown picture format"),
+        (["verify", TNTP[0]], "not a saved solution"),
+        (["plugins", "solvers"], "did you mean 'solver'"),
+    ],
+)
+def test_bad_input_exits_2_before_any_work(mcflab, words, message):
+    code, out, err = mcflab(*words)
+    assert (code, out) == (2, "")
+    assert message in err
+
+
+def test_names_cannot_steer_the_terminal(mcflab, write):
+    edges = write("e.csv", "from,to,capacity\n\x1b[2Ja,b,1\n")
+    assert "\\x1b[2Ja" in mcflab("solve", edges, "--generate", "pairs")[1]
+
+
+def test_plugins_lists_options_and_limits(mcflab):
+    out = mcflab("plugins")[1]
+    for expected in ("splitting (default)", "[ipm | simplex | pdlp]", "at most two", "quickstart"):
+        assert expected in out
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "mcflab", "solve", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "--top-origins" in done.stdout
+    assert "numpy" not in done.stderr
+
+
+def test_a_terminal_shows_the_gap():
+    ours, theirs = pty.openpty()
+    command = [sys.executable, "-m", "mcflab", "solve", *TNTP]
+    subprocess.run(command, stdout=subprocess.DEVNULL, stderr=theirs, check=True)
+    os.close(theirs)
+    assert b"] gap " in os.read(ours, 10_000)
+    os.close(ours)

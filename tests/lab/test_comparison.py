@@ -1,0 +1,142 @@
+"""Comparisons of made-up runs, whose right answers are known."""
+
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import mcflab
+from mcflab._cli.main import main
+from mcflab._lab import delivery, scaling
+from mcflab._lab.record import Record
+from mcflab._lab.store import open_store
+
+HOSTILE = "=1+1 <script>document.title='owned'</script> $\\x{$ ' OR 1"
+
+
+def add(store, experiment, variant, edges, seed, seconds, status="converged", value=1.0, code="c"):
+    parameters = {"instance": "regions", "instance.nodes": edges, "eps": 0.01, "seed": seed}
+    tags = {
+        "variant": variant,
+        "instance": f"m={edges}",
+        "fingerprint": f"{edges}/{seed}",
+        "code": code,
+    }
+    record = Record(experiment, variant, store.label, parameters, tags)
+    record.curve = [[1, seconds / 2, 0.95 * value, value, 0.05]]
+    if status == "converged":
+        record.curve.append([2, seconds, value, value, 0.0])
+    record.metrics = {"edges": edges, "commodities": 2, "solver/seconds": seconds, "odd[key]=,": 1}
+    record.end(status, "a reason" * (status == "failed"))
+    delivery.finish(store, record)
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("home")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("MCFLAB_HOME", str(folder))
+        store = open_store(f"sqlite:///{folder}/mlflow.db")
+        for edges in (10, 100, 1000):
+            for seed, noise in enumerate((1, 2, 9)):
+                add(
+                    store,
+                    HOSTILE,
+                    "lp",
+                    edges,
+                    seed,
+                    noise * edges**2,
+                    "time_limit" if edges == 1000 else "converged",
+                )
+                add(store, HOSTILE, HOSTILE, edges, seed, noise * edges)
+        add(store, HOSTILE, "flaky", 10, 0, 1, "failed")
+        add(store, HOSTILE, "flaky", 10, 1, 4)
+        add(store, "wrong", "lp", 10, 0, 1)
+        add(store, "wrong", "edited", 10, 0, 1, code="before")
+        add(store, "wrong", "edited", 10, 0, 1, value=1.1, code="after")
+        yield folder
+
+
+def test_medians_spreads_and_speedups(home):
+    table = mcflab.compare(HOSTILE).set_index(["instance", "variant"])
+    row = table.loc["m=100", HOSTILE]
+    assert row[["seconds", "seconds_min", "seconds_max", "speedup"]].tolist() == [
+        200,
+        100,
+        900,
+        100,
+    ]
+    assert row[["seconds_to_gap/0.1", "seconds_to_gap/0.001"]].tolist() == [100, 200]
+    assert table["speedup_is_lower_bound"].loc[:, HOSTILE].tolist() == [False, False, True]
+    assert pd.isna(table.loc[("m=1000", "lp"), "seconds_to_gap/0.01"])
+    assert table.loc[("m=10", "flaky"), ["status", "seconds"]].tolist() == [
+        "1 converged, 1 failed",
+        4,
+    ]
+    assert not table["contradiction"].any()
+
+
+def test_exponents_are_recovered(home):
+    fits = {
+        fit.series: fit.exponents for fit in scaling.fits(mcflab.compare(HOSTILE, per_run=True))
+    }
+    assert fits == {"lp": {"edges m": pytest.approx(2)}, HOSTILE: {"edges m": pytest.approx(1)}}
+
+
+def test_a_value_above_a_bound_is_flagged_and_code_versions_stay_apart(home, capsys):
+    assert main(["compare", "wrong"]) == 1
+    assert "the value 1.1 of edited code=after exceeds the bound 1 of" in capsys.readouterr().out
+    assert mcflab.compare("wrong")["contradiction"].tolist() == [True, False, False]
+
+
+def test_unknown_names(home):
+    with pytest.raises(mcflab.InputError, match="did you mean 'wrong'"):
+        mcflab.compare("wrogn")
+    with pytest.raises(mcflab.InputError, match="unknown baseline"):
+        mcflab.compare("wrong", "nobody")
+
+
+def test_a_record_of_version_1_can_still_be_sent_and_compared(home):
+    (home / "unsent").mkdir(exist_ok=True)
+    shutil.copy(Path(__file__).parent / "record_v1.json", home / "unsent")
+    assert main(["sync"]) == 0
+    assert mcflab.compare("stored")["value"][0] == pytest.approx(0.273, rel=2e-3)
+
+
+@pytest.fixture(scope="module")
+def report(home):
+    assert main(["compare", HOSTILE, "--csv", str(home / "table.csv")]) == 0
+    return next((home / "reports").glob("_1_1*.html"))
+
+
+def test_the_report_is_stored_and_the_csv_is_inert(home, report):
+    assert any(
+        path.read_bytes() == report.read_bytes() for path in home.glob("artifacts/**/*.html")
+    )
+    assert f"'{HOSTILE}" in pd.read_csv(home / "table.csv")["variant"].tolist()
+    assert "<script" not in report.read_text()
+
+
+def test_the_report_in_a_browser(report, tmp_path):
+    browser = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    if browser is None:
+        pytest.skip("no Chromium on PATH")
+    probe = tmp_path / "probe.html"
+    script = """onload = () => {
+        const page = frames[0].document, drawn = [...page.images].map(i => i.naturalWidth > 0);
+        document.title = drawn + page.querySelector('h1').innerText.length;
+    }"""
+    probe.write_text(f'<script>{script}</script><iframe src="{report.as_uri()}"></iframe>')
+    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
+    flags += ["--disable-background-networking", "--disable-component-update"]
+    flags += ["--allow-file-access-from-files", f"--user-data-dir={tmp_path / 'profile'}"]
+    flags += ["--no-sandbox"] * (os.geteuid() == 0)
+    page = subprocess.run(
+        [browser, *flags, "--dump-dom", probe.as_uri()], capture_output=True, text=True, timeout=120
+    )
+    assert f"<title>true,true,true,true{len(HOSTILE)}</title>" in page.stdout

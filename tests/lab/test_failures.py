@@ -1,0 +1,95 @@
+import os
+import signal
+
+import psutil
+import pytest
+
+SMALL = "instance=regions instance.nodes=36 instance.commodities=3"
+OUTCOMES = {
+    "raise": ("FAILED", "ZeroDivisionError: on purpose"),
+    "hang": ("KILLED", "no answer after 3 s"),
+    "crash": ("FAILED", "Segmentation fault"),
+    "die": ("KILLED", "SIGKILL"),
+    "allocate": ("FAILED", "out of memory"),
+    "swell": ("KILLED", "memory_limit_gb"),
+}
+
+
+def test_each_way_of_failing_is_recorded_and_the_others_finish(lab):
+    limits = "time_limit=1 grace=2 memory_limit_gb=0.7"
+    line = f"run -m {SMALL} solver=trouble,splitting,two_commodity {limits}"
+    output = lab.run(f"{line} solver.how={','.join(OUTCOMES)}", 1)
+    runs = {run.data.params.get("solver.how", run.data.params["solver"]): run for run in lab.runs()}
+    for how, (status, reason) in OUTCOMES.items():
+        assert runs[how].info.status == status, how
+        assert reason in runs[how].data.tags["reason"]
+        assert reason in output
+        assert lab.store.history(runs[how].info.run_id, "gap"), "the curve so far"
+    assert runs["splitting"].data.tags["status"] == "converged"
+    assert runs["two_commodity"].data.tags["status"] == "skipped"
+    assert "at most 2 commodities" in output
+
+    (lab.folder / "mended").touch()
+    assert "2 of them had finished earlier" in lab.run(f"{line} solver.how=raise", 3)
+    assert len(lab.runs()) == len(runs) + 1
+    table = lab.run("compare default")
+    assert "stalled (1 failed before)" in table
+    assert all(reason in table for _, reason in list(OUTCOMES.values())[1:])
+
+
+@pytest.mark.parametrize(
+    "number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=lambda n: n.name
+)
+def test_no_run_stays_running_when_the_sweep_is_killed(lab, number):
+    line = f"run -m {SMALL} solver=trouble,splitting"
+    process, waiting = lab.start(line), lab.folder / "waiting"
+    lab.wait_for(lambda: waiting.exists() and waiting.read_text())
+    worker = psutil.Process(int(waiting.read_text()))
+    os.killpg(process.pid, number)
+    output = lab.finish(process, -number if number == signal.SIGKILL else 1)
+    lab.wait_for(lambda: not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE)
+    if number == signal.SIGKILL:
+        (lab.folder / "go").touch()
+        lab.run(line, 3)
+        assert sorted(run.info.status for run in lab.runs()) == ["FINISHED", "FINISHED", "KILLED"]
+    else:
+        assert [run.info.status for run in lab.runs()] == ["KILLED"]
+        assert "1 not run" in output
+
+
+def test_a_missing_file_exits_2(lab):
+    assert "absent.csv: cannot be read" in lab.run(
+        "run instance=file instance.network=absent.csv", 2
+    )
+
+
+def test_workers_on_a_server_that_fails_and_returns(lab):
+    port = lab.free_port()
+    server = lab.serve(port)
+    lab.run(f"run -m {SMALL} seed=0,1,2 hydra/launcher=submitit_local")
+    runs = lab.runs()
+    assert [run.info.status for run in runs] == ["FINISHED"] * 3
+    spans = [
+        (run.info.start_time, run.info.end_time, int(run.data.tags["threads"])) for run in runs
+    ]
+    for moment, _, _ in spans:
+        assert (
+            sum(threads for start, end, threads in spans if start <= moment < end) <= os.cpu_count()
+        )
+
+    process = lab.start(f"run {SMALL} solver=trouble")
+    lab.wait_for((lab.folder / "waiting").exists)
+    lab.kill(server)
+    (lab.folder / "go").touch()
+    assert "`mcflab sync` sends them" in lab.finish(process, 1)
+    assert "cannot reach" in lab.run(f"run {SMALL}", 2)
+
+    lab.serve(port)
+    assert "1 runs" in lab.run("sync")
+    latest, *earlier = lab.runs()
+    assert (latest.info.status, len(earlier)) == ("FINISHED", 3)
+    assert latest.data.metrics["value"] > 0
+
+
+def test_slurm_needs_a_server(lab):
+    assert "MLFLOW_TRACKING_URI" in lab.run("run -m seed=0,1 hydra/launcher=slurm", 2)

@@ -1,0 +1,109 @@
+import shutil
+from pathlib import Path
+
+import pytest
+
+import mcflab
+from mcflab._lab import planning, sweep
+
+ROOT = Path(__file__).parents[2]
+SMALL = "instance=regions instance.nodes=36 instance.commodities=3 eps=0.1"
+
+
+def plan(line):
+    with sweep._hydra([], True, print) as app:
+        return planning.plan(app, line.split(), multirun=True)[1]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("solver=lp,spliting", "did you mean 'splitting'"),
+        ("solver=lp solver.metod=ipm", "did you mean 'method'"),
+        ("solver=kmp solver.method=ipm", "unknown option of solver=kmp: 'method'"),
+        ("solver=lp solver.method=ipm,simplx", "did you mean 'simplex'"),
+        ("esp=0.1", "did you mean 'eps'"),
+        ("eps=0.1,2", "eps must be"),
+        ("eps=small", "could not be converted to Float"),
+        ("+experiment=quikstart", "did you mean 'quickstart'"),
+        ("experiment=quickstart", r"write \+experiment"),
+        ("instance=file", "needs a value for instance.network"),
+        ("instance.name=germany5", "did you mean 'germany50'"),
+        ("instance=regions instance.nodes=1", "instance.nodes must be"),
+        ("solver", "solver"),
+    ],
+)
+def test_mistakes_are_refused_before_any_work(line, message):
+    with pytest.raises(mcflab.InputError, match=message):
+        plan(line)
+
+
+def test_an_option_applies_to_the_solvers_that_have_it():
+    jobs = plan("solver=lp,kmp solver.method=simplex,pdlp")
+    variants = [job.variant for n, job in enumerate(jobs) if n not in planning.repeats(jobs)]
+    assert variants == ["lp method=simplex", "lp method=pdlp", "kmp"]
+
+
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("experiments/*/experiment/*.yaml")), ids=lambda p: p.stem
+)
+def test_every_study_composes_and_is_named_after_its_file(path):
+    assert {job.settings.experiment_name for job in plan(f"+experiment={path.stem}")} == {path.stem}
+
+
+def test_a_parallel_sweep_makes_one_run_for_each_effective_config(lab):
+    line = f"run -m {SMALL} solver=lp,kmp outer=signs,matrix_weights hydra/launcher=joblib"
+    assert "solver=broken" in lab.run(f"{line} save_solution=true")
+    runs = {run.data.tags["variant"]: run for run in lab.runs()}
+    assert sorted(runs) == ["kmp", "kmp outer=matrix_weights", "lp"]
+    assert len(lab.runs()) == 3
+    assert "outer" not in runs["lp"].data.params
+
+    run = runs["kmp"]
+    assert run.data.params.items() >= {"coupled": "cg", "instance.nodes": "36", "seed": "0"}.items()
+    assert run.data.metrics.keys() >= {"peak_memory_mb", "coupled/condition", "seconds_to_gap/0.1"}
+    assert run.data.tags.keys() >= {"version.mcflab", "version.numpy", "fingerprint"}
+    artifacts = Path(run.info.artifact_uri.removeprefix("file://"))
+    result = mcflab.load(artifacts / "solution.npz")
+    assert "_name_: kmp" in (artifacts / "config.yaml").read_text()
+    assert result.problem.fingerprint() == run.data.tags["fingerprint"]
+    for key in ("value", "bound", "gap", "seconds"):
+        assert run.data.metrics[key] == getattr(result, key)
+        assert len(lab.store.history(run.info.run_id, key)) > 1
+
+
+def test_a_job_is_redone_only_when_its_key_changes(lab):
+    network = shutil.copy(ROOT / "tests/formats/samples/sndlib.txt", lab.folder)
+    (lab.folder / "go").touch()
+    line = "run instance=file instance.network=sndlib.txt solver=trouble eps=1e-9"
+
+    def append(path, text):
+        with open(path, "a") as file:
+            file.write(text)
+
+    lab.run(line, 3)
+    assert "largest module" in lab.runs()[0].data.tags["notices"]
+    append(network, "# only a comment\n")
+    assert "not run again" in lab.run(line, 3)
+    assert len(lab.runs()) == 1
+    append(network, "DEMANDS (\n D3 ( a b ) 1 1.0 UNLIMITED\n)\n")
+    lab.run(line, 3)
+    append(lab.folder / "site/troubles.py", "# edited\n")
+    lab.run(line, 3)
+    lab.run(f"{line} rerun=true", 3)
+    assert len(lab.runs()) == 4
+
+
+def test_the_example_plugin_installs_and_sweeps_beside_the_built_in_ones(lab):
+    example = shutil.copytree(ROOT / "examples/mcflab-jacobi", lab.folder / "example")
+    lab.run(
+        f"install --no-index --no-deps --no-build-isolation --target site {example}", module="pip"
+    )
+    assert "passed" in lab.run(f"-q {example}/tests", module="pytest")
+    lab.run("run -m +experiment=jacobi laplacian.sweeps=3")
+    variants = {run.data.tags["variant"].removeprefix("splitting ") for run in lab.runs("jacobi")}
+    assert variants == {
+        "laplacian=jacobi laplacian.sweeps=3",
+        "laplacian=cholesky",
+        "laplacian=approx_chol",
+    }

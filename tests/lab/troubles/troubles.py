@@ -1,0 +1,40 @@
+"""A solver that offers one answer and then goes wrong, as its option says."""
+
+import ctypes
+import os
+import signal
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from mcflab.interfaces import Candidate, FlowSolver
+
+
+@dataclass
+class Trouble(FlowSolver):
+    how: str = "wait"
+
+    def candidates(self, problem, context):
+        flow = np.ones((problem.network.edges, problem.commodities))
+        yield Candidate(1, flow, 1.0, problem.demands)
+        print("a plugin may print")
+        if self.how == "raise" and not Path("mended").exists():
+            raise ZeroDivisionError("on purpose")
+        if self.how == "hang":
+            ctypes.PyDLL(None).pause()  # in native code, holding the GIL
+        if self.how == "crash":
+            ctypes.string_at(0)
+        if self.how == "die":
+            os.kill(os.getpid(), signal.SIGKILL)
+        if self.how == "allocate":
+            np.ones(2**50)
+        if self.how == "swell":
+            self.ballast = np.ones(10**8)
+            time.sleep(60)
+        if self.how == "wait":
+            Path("waiting").write_text(str(os.getpid()))
+            while not Path("go").exists():
+                context.checkpoint()
+                time.sleep(0.05)
