@@ -82,7 +82,9 @@ def _work(channel: _Channel, folder: Path) -> None:
         return
     threading.Thread(target=_leave_with_parent, daemon=True).start()
     if job.settings.warm_up:
-        brief = dict(limits, time_limit=min(_WARM_UP_SECONDS, limits["time_limit"] or math.inf))
+        brief: Any = dict(
+            limits, time_limit=min(_WARM_UP_SECONDS, limits["time_limit"] or math.inf)
+        )
         if solve(problem, solver, **brief).status is Status.INTERRUPTED:
             raise KeyboardInterrupt
         channel.send("warm")
