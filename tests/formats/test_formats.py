@@ -175,13 +175,14 @@ def test_swapped_files_are_named_as_such(demands, network):
         (b"\xef\xbb\xbf \n", "the file is empty"),
         (b"Dear colleague,\nsee attached.\n", "not recognised"),
         (bytes(range(256)), "--encoding"),
+        ("Köln\n".encode() + "Köln".encode("cp1252"), "line 2: UTF-8 is mixed"),
         (gzip.compress(b"source,target\n" * 99)[:-9], "gzip data is truncated"),
         (gzip.compress(bytes(3_000_000)), "expands too far, above the limit of 1 MB"),
         (bytes(2_000_000), "too large.*MCFLAB_MAX_FILE_MB"),
         (b"PK\x03\x04 and no more", "not a readable xlsx"),
         ((SAMPLES / "zoo.gml").read_bytes(), "has no demands.*--generate"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_unusable_files(content, message, write, monkeypatch):
     monkeypatch.setenv("MCFLAB_MAX_FILE_MB", "1")

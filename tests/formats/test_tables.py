@@ -33,6 +33,7 @@ SAVINGS = {
     "utf-16 without a mark": EDGES.replace(",", "\t").encode("utf-16-le"),
     "windows": EDGES.encode("cp1252"),
     "decomposed accents": EDGES.replace("ö", "o\u0308"),
+    "no-break space": EDGES.replace("Den Haag", "Den\xa0Haag"),
     "old mac": EDGES.replace("\n", "\r"),
     "decimal commas": EDGES.replace(",", ";").replace(".", ","),
     "announced delimiter": "sep=;\n" + EDGES.replace(",", ";"),

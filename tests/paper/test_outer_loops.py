@@ -41,8 +41,8 @@ def test_algorithm_1_leaves_out_flows_that_are_too_wide(seed, monkeypatch):
 
     problem, context = gallery.random_prepared(seed), Context()
     energy = DenseEnergy(gallery.random_matrices(seed, problem.network.edges, 3))
-    first = mcflab.plugin("coupled").solve(problem, energy, Context())
-    scaled = problem.scaled(1.08 / energy.saturations(first.flow).max())
+    exact = mcflab.plugin("capacitated", "socp").improve(problem, energy, Context(), 0.05)
+    scaled = problem.scaled(0.99 / energy.saturations(exact.flow).max())
     monkeypatch.setattr(mwu, "_width", lambda *_: 1.06)
     found = mwu.Mwu().decide(scaled, energy, context, 0.05)
     assert context.stats["capacitated/too_wide"] >= 1

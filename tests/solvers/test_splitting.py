@@ -79,3 +79,13 @@ def test_a_gap_below_rounding_ends_by_itself():
     result = mcflab.solve(gallery.random_pairs(7, k=5, weighted=True), eps=1e-17)
     assert result.status == "stalled"
     assert result.gap < 1e-9
+
+
+@pytest.mark.parametrize("laplacian", ["approx_chol", "amg"])
+@pytest.mark.parametrize("seed", range(12))
+def test_an_inexact_operator_that_happens_to_be_exact(laplacian, seed):
+    network, random = gallery.random_network(seed, nodes=5, decades=0), np.random.default_rng(seed)
+    sources = random.integers(0, 5, 9)
+    pairs = sources, (sources + random.integers(1, 5, 9)) % 5, 1e3 ** random.random(9), np.ones(9)
+    problem = mcflab.Problem.from_pairs(network.tails, network.heads, network.capacities, *pairs)
+    assert mcflab.solve(problem, laplacian=laplacian).status == "converged"

@@ -14,6 +14,10 @@ class OutOfTime(Exception):
     """Raised by `Context.checkpoint`. The framework then returns the best answer so far."""
 
 
+class OutOfPrecision(ArithmeticError):
+    """A layer has met the limits of doubles. The solve stalls, with the best answer so far."""
+
+
 @dataclass(kw_only=True)
 class Context:
     """Handed to every layer. `Context()` serves for calling one layer alone.

@@ -11,7 +11,7 @@ from typing import Any
 from mcflab._arrays import Floats
 from mcflab._core import certificate, registry
 from mcflab._core.clock import SolveClock
-from mcflab._core.context import Context, OutOfTime
+from mcflab._core.context import Context, OutOfPrecision, OutOfTime
 from mcflab._core.incumbent import Incumbent
 from mcflab._core.layers import FlowSolver
 from mcflab._core.preparation import Preparation
@@ -173,6 +173,8 @@ class _Solve:
                 self._take_candidates(best, preparation.value_unit)
         except OutOfTime:
             pass
+        except OutOfPrecision as error:
+            self.context.notify(f"stalled: {error}")
         except KeyboardInterrupt:
             self.context._interrupted = True
         best.ensure_bound()

@@ -31,6 +31,10 @@ class Sheet:
         return InputError(f"{self.name} {row}: {cause}")
 
 
+def _trimmed(text: str) -> str:
+    return text.strip(_INVISIBLE).replace("\xa0", " ")
+
+
 def _filled(rows: Iterable[Row]) -> Iterator[Row]:
     for number, cells in rows:
         while cells and cells[-1] == "":
@@ -48,7 +52,7 @@ def text_sheet(source: Source, delimiter: str, characters: int | None = None) ->
     rows, line = [], 1
     try:
         for cells in reader:
-            rows.append((line, [cell.strip(_INVISIBLE) for cell in cells]))
+            rows.append((line, [_trimmed(cell) for cell in cells]))
             line = reader.line_num + 1
     except csv.Error as error:
         if characters is None:
@@ -99,7 +103,7 @@ def _shown(cell: Any) -> Any:
 
 def _cell(value: Any) -> Any:
     if isinstance(value, str):
-        return unicodedata.normalize("NFC", value.strip(_INVISIBLE))
+        return unicodedata.normalize("NFC", _trimmed(value))
     if isinstance(value, bool):
         return str(value).upper()
     return "" if value is None else value

@@ -6,6 +6,7 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
+from mcflab._core.context import OutOfPrecision
 from mcflab._numerics.spanning import widest_tree
 from mcflab.interfaces import (
     CapacitatedFlow,
@@ -80,6 +81,8 @@ class Socp(CapacitatedSolver):
         x = np.array(solution.x)
         routed = amounts @ x[m * k :]
         value = routed[0] if problem.weights is None else problem.weights @ routed
+        if not 0 < value < np.inf:
+            raise OutOfPrecision(f"Clarabel ended with {solution.status}")
         flow, routed = (to_flow @ x[: m * k]).reshape(m, k) / value, routed / value
         tree.make_kirchhoff(flow, problem.demands * routed)
         potentials = np.zeros_like(problem.demands)

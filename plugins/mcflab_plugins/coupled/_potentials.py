@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from mcflab._arrays import Floats
+from mcflab._core.context import OutOfPrecision
 from mcflab._numerics.spanning import widest_tree
 from mcflab.interfaces import (
     Context,
@@ -59,6 +60,8 @@ class PotentialSolver(CoupledSolver):
             rises = network.gradient(x)
             ohmic = energy.solve(rises)
             flow, dissipated = ohmic.copy(), np.vdot(rises, ohmic)
+            if not 0 < dissipated < np.inf:
+                raise OutOfPrecision("the coupled system is too ill-conditioned")
             widest_tree(network).make_kirchhoff(flow, problem.demands * routed)
             # The repair's own energy is the same bound, free of cancellation.
             repair = flow - ohmic

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
 from mcflab._arrays import Floats
+from mcflab._core.context import OutOfPrecision
 from mcflab.interfaces import Context, EnergyMatrices, LaplacianSolver, Network, part
 from mcflab_plugins.coupled._potentials import (
     Inverse,
@@ -73,7 +74,7 @@ class _Iteration:
                 return x
             self.system.context.count("coupled/widenings")
             self.low, self.high = self.low / 2, self.high * 2
-        raise ArithmeticError("Chebyshev's iteration diverges: the Laplacian operator is not sound")
+        raise OutOfPrecision("Chebyshev's iteration diverges: the Laplacian operator is not sound")
 
     def _run(self, rhs: Floats, guess: Floats, accuracy: float) -> Floats | None:
         """At most Lemma 4.4's count of steps; None if the residual shows the bounds to be wrong."""

@@ -25,8 +25,11 @@ class Direct(PotentialSolver):
             lambda: sparse.kron(network.incidence()[:, 1:], sparse.eye_array(k), format="csr"),
         )
         conductance = sparse.bsr_array((np.linalg.inv(energy.dense()), edges[:-1], edges)).tocsr()
+        matrix = grounded.T @ conductance @ grounded
+        # Conductances may span twenty decades, where a pivot could cancel to nothing.
+        matrix += sparse.diags_array(1e-14 * matrix.diagonal())
         factors = splu(
-            (grounded.T @ conductance @ grounded).tocsc(),
+            matrix.tocsc(),
             permc_spec="MMD_AT_PLUS_A",
             diag_pivot_thresh=0.0,
             options={"SymmetricMode": True},

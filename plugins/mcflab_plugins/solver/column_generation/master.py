@@ -77,9 +77,12 @@ class Master:
             self._activate(violated[np.argsort(-excess[violated])[:most]])
             strategy = _DUAL_SIMPLEX
         self._read(solution)
+        if self._problem.weights is not None:
+            self._price_small_trees(usage)
 
     def _read(self, solution: Any) -> None:
         problem, duals = self._problem, np.array(solution.row_dual)
+        self.prices[:] = 0.0
         self.prices[self.active] = (
             np.maximum(0.0, -duals[self._ties :]) / self._capacities[self.active]
         )
@@ -91,6 +94,16 @@ class Master:
         self._age = np.where(unused, self._age + 1, 0)
         self._context.peak("solver/rows", len(self.active))
         self._context.peak("solver/columns", len(self._owner))
+
+    def _price_small_trees(self, usage: Any) -> None:
+        """A tree worth less than HiGHS's tolerance goes unpriced, and the bound would suffer."""
+        worth = self._worth[self._owner] * self._scale
+        unpaid = worth - usage.T @ (self.prices * self._capacities)
+        trees = np.flatnonzero(unpaid > 1e-9 * worth)
+        if len(trees):
+            edges, extra = usage[:, trees].argmax(axis=0), np.zeros_like(self.prices)
+            np.maximum.at(extra, edges, unpaid[trees])
+            self.prices += extra / self._capacities
 
     def _add_queued(self) -> None:
         trees = sparse.hstack([part[0] for part in self._queued], format="csc")

@@ -11,6 +11,8 @@ from mcflab._numerics.compiled import over_rows
 from mcflab.interfaces import Context, LaplacianOperator, LaplacianSolver, PreparedProblem
 from mcflab_plugins.solver.splitting import edge_kernels, node_kernels
 
+_ROUNDING = 1e-11
+
 
 class Projection:
     """Finds φ and `routed` such that x = r + c·Bφ routes `routed` times the demands.
@@ -67,7 +69,7 @@ class Projection:
         self.routed = self._worth * (self.ceiling if self.pinned else 0.0)
         if self.pinned:
             self._add_demands(self.routed)
-        self._refine(along, steps, tolerance**2 * sigma)
+        self._refine(along, sigma, steps, tolerance)
         self.gain = self._gains(self.phi).sum() if self.pinned else sigma
 
     def _solve_exactly(self, v: Floats, tau: Floats, sigma: float) -> None:
@@ -80,7 +82,7 @@ class Projection:
         self._add_demands(self.routed)
         self._apply(self._residual, self.phi)
 
-    def _refine(self, along: Floats, steps: int, allowed: float) -> None:
+    def _refine(self, along: Floats, sigma: float, steps: int, tolerance: float) -> None:
         """Conjugate gradients. Free amounts take up the part of the residual that they can."""
         image, direction = self._scratch
         drift = previous = np.zeros_like(along)
@@ -88,7 +90,10 @@ class Projection:
             self._absorb(along)
             self._apply(self._residual, image)
             error = self._pool(column_dots(self._residual, image))
-            if error.sum() <= allowed * np.abs(self.routed @ self._worth):
+            # A column that is solved has only rounding left, and a step along that may be huge.
+            size = _ratio((sigma * self._worth) ** 2, self._energy) + self.routed**2 * self._energy
+            error[error < _ROUNDING**2 * size] = 0.0
+            if error.sum() <= tolerance**2 * sigma * np.abs(self.routed @ self._worth):
                 return
             if not self.pinned:
                 drift = -_ratio(self._pool(self._gains(image)), self._energy)
