@@ -63,7 +63,7 @@ def test_theorem_4_7(seed, coupled, laplacian, delta):
     )
     best, least = truths.least_energy_flow(problem, matrices)
     phi, on_edges = found.potentials.ravel(), energy.saturations(found.flow) ** 2
-    assert np.allclose(problem.network.divergence(found.flow), problem.demands, atol=1e-12)
+    assert np.allclose(problem.network.divergence(found.flow), problem.demands, rtol=0, atol=1e-12)
     assert on_edges.sum() <= (1 + delta) * least
     assert np.abs(on_edges - energy.saturations(best) ** 2).max() <= delta * least
     assert phi @ truths.coupled_laplacian(problem.network, matrices) @ phi == pytest.approx(1)
@@ -77,7 +77,7 @@ def test_lemma_a_1_the_repair_is_no_larger_than_the_error(seed):
     error = np.abs(problem.network.divergence(flow) - problem.demands).max()
     repaired = flow.copy()
     widest_tree(problem.network).make_kirchhoff(repaired, problem.demands)
-    assert np.allclose(truths.incidence(problem.network).T @ repaired, problem.demands, atol=1e-13)
+    assert np.allclose(truths.incidence(problem.network).T @ repaired, problem.demands, rtol=0, atol=1e-13)
     assert np.abs(repaired - flow).max() <= problem.network.nodes * error
 
 

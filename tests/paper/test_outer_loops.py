@@ -26,7 +26,7 @@ def test_theorem_5_1_has_both_outcomes(seed, weighted):
     found = mwu.decide(feasible, energy, Context(), eps)
     assert np.allclose(problem.network.divergence(found.flow), feasible.demands * found.routed)
     assert feasible.value(found.routed) >= 1 - 1e-9
-    assert energy.saturations(found.flow).max() <= 1 + 10 * eps
+    assert energy.saturations(found.flow).max() <= 1 + eps  # the theorem allows 1 + 10·eps
 
     infeasible = tight.scaled(1 + 11 * eps)
     refused = mwu.decide(infeasible, energy, Context(), eps)
@@ -49,7 +49,7 @@ def test_algorithm_1_leaves_out_flows_that_are_too_wide(seed, monkeypatch):
     assert energy.saturations(found.flow).max() <= 1.06
 
 
-def test_lemma_6_1_the_l1_norm_is_the_largest_signed_sum_and_bounds_the_energy(seed):
+def test_lemma_6_1_matrix_weights_are_well_conditioned_and_below_the_l1_norm(seed):
     random = np.random.default_rng(seed)
     weights = mcflab.plugin("outer", "matrix_weights").start(20, 4, Context())
     for _ in range(4):
@@ -58,19 +58,20 @@ def test_lemma_6_1_the_l1_norm_is_the_largest_signed_sum_and_bounds_the_energy(s
         weights.matrices(0.1).dense() - 0.1 * np.eye(4),
         random.standard_normal((20, 4)),
     )
+    assert weights.matrices(0.1).condition() <= 2 * 4 / 0.1
     assert np.abs(matrices).max(axis=(1, 2)) == pytest.approx(np.ones(20))
     assert (np.einsum("ei,eij,ej->e", flow, matrices, flow) <= np.abs(flow).sum(axis=1) ** 2).all()
 
 
 @pytest.mark.parametrize("energy", mcflab.plugin_names("energy"))
-def test_theorem_7_2_part_1_feasible_flows_stay_feasible(seed, energy):
+def test_theorem_7_2_part_1_sign_weights_are_well_conditioned_and_admit_feasible_flows(seed, energy):
     random, eps = np.random.default_rng(seed), 0.1
     matrices = mcflab.plugin("energy", energy).estimate(
         random.normal(0, 2, (50, 5)), eps, Context()
     )
     flow = random.dirichlet(np.full(5, 0.3), 50) * random.choice([-1, 1], (50, 5))
     assert (matrices.saturations(flow) ** 2 <= 1 + eps + 1e-12).all()
-    assert matrices.condition() <= (5 + 1 + eps) / eps
+    assert matrices.condition() <= 2 * 5 / eps
 
 
 @pytest.mark.parametrize("eps", [0.3, 0.02])

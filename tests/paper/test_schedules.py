@@ -6,6 +6,10 @@ import mcflab
 from mcflab._contract import gallery
 from mcflab._contract.truths import optimum
 from mcflab._core.certificate import proved_bound
+from mcflab._core.preparation import Preparation
+from mcflab.interfaces import Context
+from mcflab_plugins.solver.kmp import theory
+from mcflab_plugins.solver.kmp.rounds import Rounds
 
 DIAMOND = [0, 0, 1, 2, 1], [1, 2, 3, 3, 2], [2, 1, 1, 2, 1], [0, 1], [3, 2], [2, 1]
 
@@ -56,3 +60,13 @@ def test_every_combination_composes(outer, inner):
         assert result.config[group] == (outer | inner)[group]
         assert result.stats[f"{group}/calls"] > 0
         assert result.stats[f"{group}/seconds"] > 0
+
+
+@pytest.mark.parametrize("outer", ["signs", "matrix_weights"])
+def test_theorems_6_4_and_7_2_a_feasible_guess_is_routed_within_1_plus_3_eps(outer):
+    problem, eps = gallery.random_pairs(6, k=5), 0.1
+    prepared = Preparation(problem)
+    parts = mcflab.plugin("outer", outer), mcflab.plugin("capacitated", "socp")
+    rounds = Rounds(prepared.prepared, *parts, Context())
+    *_, last = theory._decide(rounds, optimum(problem) / prepared.value_unit, eps, 1 + 3 * eps)
+    assert rounds.network.congestion(last.flow) <= 1 + 3 * eps

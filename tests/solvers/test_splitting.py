@@ -47,15 +47,12 @@ def test_auto_factors_exactly_only_where_fill_is_low(graph, operator):
     assert ("exact" if chosen.exact else type(chosen).__name__) == operator
 
 
-def test_auto_sees_a_weak_cut_in_an_expander():
+def test_auto_leaves_the_diagonal_when_an_expander_is_weakened_all_over():
     problem = regions(graph="expander", nodes=20_000, commodities=1)
     network = Network(problem.tails, problem.heads, problem.capacities)
-    inside = network._search.depth <= 3
-    weakened = np.where(inside[network.tails] != inside[network.heads], 1e-4, network.capacities)
-    assert (
-        type(mcflab.plugin("laplacian").factor(network, weakened, Context())).__name__
-        != "_Diagonal"
-    )
+    weakened = 1e-8 ** np.random.default_rng(0).random(network.edges)
+    chosen = mcflab.plugin("laplacian").factor(network, weakened, Context())
+    assert type(chosen).__name__ == "TriangularOperator"
     assert mcflab.solve(problem, eps=1e-3).status == "converged"
 
 

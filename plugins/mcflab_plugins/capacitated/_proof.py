@@ -5,6 +5,9 @@ import numpy as np
 from mcflab._arrays import Floats
 from mcflab.interfaces import EnergyMatrices, PreparedProblem
 
+# A saturation above this is a failure that the checker's own tolerance cannot undo.
+INFEASIBLE = 1 + 2e-8
+
 
 def least_saturation(problem: PreparedProblem, energy: EnergyMatrices, potentials: Floats) -> float:
     """Every flow that meets the demands saturates some edge at least this much.

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcflab._arrays import Floats
+from mcflab._core.context import OutOfPrecision
 from mcflab._core.validation import require_count
 from mcflab.interfaces import (
     CapacitatedFlow,
@@ -17,7 +18,7 @@ from mcflab.interfaces import (
     PreparedProblem,
     part,
 )
-from mcflab_plugins.capacitated._proof import least_saturation
+from mcflab_plugins.capacitated._proof import INFEASIBLE, least_saturation
 
 # The adaptive schedule's: the saturation, against the typical one, at which a weight doubles;
 # and the accuracy of a coupled flow and the least weight, both in units of eps.
@@ -52,7 +53,7 @@ class Mwu(CapacitatedSolver):
         for _ in range(self.planned_steps(edges, eps)):
             found = self._query(problem, energy, weights, eps, eps / edges, found, context)
             # Lines 10 and 11. An energy above (1 + ε)μ implies this test, which is a proof.
-            if least_saturation(problem, energy, found.potentials) > 1 + 1e-9:
+            if least_saturation(problem, energy, found.potentials) > INFEASIBLE:
                 context.count("capacitated/failures")
                 return CapacitatedFlow(None, found.routed, found.potentials)
             saturations = energy.saturations(found.flow)
@@ -67,7 +68,8 @@ class Mwu(CapacitatedSolver):
                 context.count("capacitated/too_wide")
             weights *= 1 + eps / width * saturations
             weights /= weights.mean()
-        assert found is not None
+        if found is None or not kept:
+            raise OutOfPrecision("every coupled flow was too wide, against Lemma 5.2")
         return CapacitatedFlow(summed / kept, routed / kept, found.potentials)
 
     def improve(

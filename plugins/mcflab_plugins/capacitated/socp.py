@@ -15,7 +15,7 @@ from mcflab.interfaces import (
     EnergyMatrices,
     PreparedProblem,
 )
-from mcflab_plugins.capacitated._proof import least_saturation
+from mcflab_plugins.capacitated._proof import INFEASIBLE, least_saturation
 
 
 @dataclass
@@ -28,7 +28,7 @@ class Socp(CapacitatedSolver):
         self, problem: PreparedProblem, energy: EnergyMatrices, context: Context, eps: float
     ) -> CapacitatedFlow:
         found = self.improve(problem, energy, context, eps)
-        if least_saturation(problem, energy, found.potentials) > 1 + 1e-9:
+        if least_saturation(problem, energy, found.potentials) > INFEASIBLE:
             context.count("capacitated/failures")
             return replace(found, flow=None)
         return found

@@ -8,6 +8,7 @@ import numpy as np
 
 from mcflab._arrays import Floats
 from mcflab._core.context import OutOfPrecision
+from mcflab._core.validation import require_between
 from mcflab._numerics.spanning import widest_tree
 from mcflab.interfaces import (
     Context,
@@ -44,6 +45,7 @@ class PotentialSolver(CoupledSolver):
         repaired flow and the potentials prove that they are close enough to the optimum: for a
         flow that meets the demands, ‖f − f̄‖² = E(f) − E(f̄) ≤ E(f) − (d·φ)².
         """
+        require_between("tolerance", tolerance, 0)
         network = problem.network
         inverse = self.inverse(network, energy, context)
         context.peak("coupled/condition", energy.condition())
@@ -70,6 +72,7 @@ class PotentialSolver(CoupledSolver):
                 break
             accuracy = max(_TIGHTEST, accuracy * min(0.3, tolerance / (6 * error)))
             last_error = error if accuracy < 1e-9 else np.inf
+        context.peak("coupled/error_over_tolerance", error / tolerance)
         spent = float(np.vdot(flow, energy.apply(flow)))
         return CoupledFlow(flow, routed, x / np.sqrt(dissipated), spent, (solutions, accuracy))
 
@@ -96,7 +99,7 @@ def _combine(
 
 
 def lemma_4_4_steps(condition: float, accuracy: float) -> int:
-    """The steps in which Chebyshev's iteration, and so conjugate gradients, reach `accuracy`."""
+    """Lemma 4.4's O(√κ log 1/θ), with Chebyshev's constant. It bounds conjugate gradients too."""
     return math.ceil(math.sqrt(condition) / 2 * math.log(2 / accuracy))
 
 

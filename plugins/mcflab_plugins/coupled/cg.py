@@ -36,7 +36,7 @@ def _solve(system: Preconditioned, rhs: Floats, guess: Floats, accuracy: float) 
     for _ in range(200 + int(40 * math.sqrt(condition))):
         z = system.precondition(residual)
         error = float(np.vdot(residual, z))
-        # The squared 𝓛-norm of the error is between `error` and κ times that.
+        # With exact factors the error's squared 𝓛-norm is at most κ·`error`; the caller checks.
         if not error * condition > accuracy**2 * size:
             break
         direction = z + (error / previous) * direction

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from mcflab._arrays import Floats, Ints
+from mcflab._arrays import Floats, Ints, sums_by_index
+from mcflab._numerics import graph
 from mcflab._numerics.compiled import kernel, over_rows, sum_over_rows
 from mcflab._numerics.lanes import WIDTH, load_part, store_part
 from mcflab._numerics.network import as_block
@@ -13,11 +14,26 @@ from mcflab.interfaces import LaplacianOperator, Network
 _PROBE_STEPS = 16
 # A random vector holds about 1/√n of a slow mode, so the probe must go well below that.
 _PROBE_REDUCTION = 0.1
+_WEAK = 0.3  # an edge's conductance per capacity, against the median edge's
 
 
 class _Diagonal(LaplacianOperator):
-    def __init__(self, resistances: Floats) -> None:
-        self._resistances = resistances
+    """D⁻¹, plus 1_S 1_Sᵀ / c(δS) for each pocket S of nodes that weakened edges cut off."""
+
+    def __init__(self, network: Network, conductances: Floats, degrees: Floats) -> None:
+        self._resistances = 1 / degrees
+        tails, heads, strength = network.tails, network.heads, conductances / network.capacities
+        weak = strength < _WEAK * np.median(strength[:: 1 + len(strength) // 1000])
+        root = np.zeros(network.nodes, np.int32)
+        if weak.any():
+            root = graph.breadth_first(graph.adjacency(network.nodes, tails[~weak], heads[~weak])).root
+        sizes = np.bincount(root)
+        sizes[sizes.argmax()] = 0
+        self._members = np.flatnonzero(sizes[root] > 1)
+        pockets, self._pocket = np.unique(root[self._members], return_inverse=True)
+        a, b, c = root[tails[weak]], root[heads[weak]], conductances[weak]
+        boundary = sums_by_index(np.append(a, b), np.tile(c * (a != b), 2), network.nodes)
+        self._pocket_resistances = 1 / boundary[pockets]
 
     def apply(self, block: Floats, out: Floats) -> None:
         block = as_block(block, len(self._resistances))
@@ -25,6 +41,9 @@ class _Diagonal(LaplacianOperator):
             over_rows(_scale_rows, len(block), block.size, self._resistances, block, out)
         else:
             out[:] = block * self._resistances[:, None]
+        sums = np.zeros((len(self._pocket_resistances), block.shape[1]))
+        np.add.at(sums, self._pocket, block[self._members])
+        out[self._members] += (sums * self._pocket_resistances[:, None])[self._pocket]
 
 
 def diagonal_if_enough(network: Network, conductances: Floats, seed: int) -> _Diagonal | None:
@@ -34,20 +53,19 @@ def diagonal_if_enough(network: Network, conductances: Floats, seed: int) -> _Di
     starts, neighbours, edges, _ = network._adjacency
     weights = conductances[edges]
     degrees = np.add.reduceat(weights, starts[:-1])
+    operator = _Diagonal(network, conductances, degrees)
     residual = np.random.default_rng(seed).standard_normal(network.nodes) * np.sqrt(degrees)
     residual -= degrees * (residual.sum() / degrees.sum())
-    direction, image = residual / degrees, np.empty(network.nodes)
-    error = (residual * direction).sum()
-    enough = error * _PROBE_REDUCTION**2 / network.nodes
-    for _ in range(_PROBE_STEPS):
+    direction, scaled, image = (np.zeros(network.nodes) for _ in range(3))
+    errors = [math.inf]
+    for _ in range(_PROBE_STEPS + 1):
+        operator.apply(residual[:, None], scaled[:, None])
+        errors.append((residual * scaled).sum())
+        if errors[-1] <= errors[1] * _PROBE_REDUCTION**2 / network.nodes:
+            return operator
+        direction = scaled + errors[-1] / errors[-2] * direction
         arguments = starts, neighbours, weights, direction, image
-        curvature = sum_over_rows(_product, network.nodes, len(edges), *arguments)
-        residual -= error / curvature * image
-        scaled = residual / degrees
-        error, previous = (residual * scaled).sum(), error
-        if error <= enough:
-            return _Diagonal(1 / degrees)
-        direction = scaled + error / previous * direction
+        residual -= errors[-1] / sum_over_rows(_product, network.nodes, len(edges), *arguments) * image
     return None
 
 

@@ -19,7 +19,7 @@ class MatrixWeights(OuterOracle):
         return _Exponentials(edges, commodities)
 
     def plan(self, commodities: int, eps: float) -> tuple[float, int]:
-        """Lemma 6.3, with a width ρ that bounds f fᵀ/u² for any flow that Theorem 5.1 allows."""
+        """Equation 6.55, with a width ρ that bounds f fᵀ/u² for any flow of Theorem 5.1."""
         width = (1 + 10 * eps) ** 2 * (1 + eps) / eps
         rate = -math.log1p(-eps / (commodities * width))
         return rate / (2 * width), math.ceil(10 * math.log(max(commodities, 2)) / rate**2)
@@ -37,10 +37,13 @@ class _Exponentials(OuterWeights):
         return DenseEnergy(self._weights + eps * np.eye(self._weights.shape[1]))
 
     def update(self, flow: Floats, step: float, eps: float) -> None:
-        """Algorithm 3, where `step` is ε₁′/2ρ."""
+        """Algorithm 3, where `step` is ε₁′/2ρ.
+
+        (1 + ε)³ stands for its 1 + 2ε: step 6.54 needs the most energy that a flow can have here.
+        """
         heaviest = np.einsum("eii->ei", self._weights).argmax(axis=1)
         self._exponent += step * flow[:, :, None] * flow[:, None, :]
-        self._exponent[np.arange(len(flow)), heaviest, heaviest] -= step * (1 + 2 * eps)
+        self._exponent[np.arange(len(flow)), heaviest, heaviest] -= step * (1 + eps) ** 3
         values, vectors = np.linalg.eigh(self._exponent)
         weights = (vectors * np.exp(values - values[:, -1:])[:, None, :]) @ vectors.mT
         self._weights = weights / np.einsum("eii->ei", weights).max(axis=1)[:, None, None]

@@ -21,7 +21,7 @@ from mcflab_plugins.solver.kmp.rounds import Rounds
 class Kmp(FlowSolver):
     """The paper's algorithm: the mean of quadratically capacitated flows.
 
-    `schedule="theory"` has the paper's steps, widths and counts. `adaptive` runs the same layers
+    `schedule="theory"` takes the small steps that the paper's proofs need. `adaptive` runs the same layers
     with large steps, and is a heuristic whose answers are proved like any other.
     """
 

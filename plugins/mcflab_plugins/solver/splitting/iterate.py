@@ -14,15 +14,15 @@ from mcflab_plugins.solver.splitting import edge_kernels
 from mcflab_plugins.solver.splitting.projection import Projection
 
 # The start, in units of the electrical flow that just fits.
-_FIRST_V, _FIRST_SIGMA = 1.5, 0.3
+_FIRST_V, _FIRST_SIGMA = 2.0, 0.5
 _RELAXATION = 1.5
 # A long solve circles round the optimum. Halpern's pull towards the last restart damps that.
 _REWEIGHTINGS_BEFORE_ANCHORING = 3
 _ANCHORED_RELAXATION, _PULL = 1.9, 0.3
 # Conjugate gradient steps under an inexact operator. One in each iteration is too few.
-_STEPS_IN_ITERATION, _MOST_STEPS_FOR_FLOW = 2, 30
+_STEPS_IN_ITERATION, _MOST_STEPS_IN_ITERATION, _MOST_STEPS_FOR_FLOW = 2, 8, 30
 # Conductances move this share of the way to u / (length + floor), in logarithms.
-_LENGTH_FLOOR, _FALLING_SHARE, _RISING_SHARE = 0.1, 0.9, 0.5
+_LENGTH_FLOOR, _FALLING_SHARE, _RISING_SHARE = 0.2, 0.9, 0.5
 # Factors for σ: when no edge is full, and when only the capacities are left to meet.
 _PUSH_WHEN_IDLE, _PUSH_WHEN_PINNED = 4.0, 0.3
 
@@ -67,7 +67,9 @@ class Iterate:
         """One iteration, routing at most `ceiling`. Returns the value of x and the bound of φ."""
         projection = self._projection
         projection.ceiling = ceiling
-        projection.solve(self._v, self._tau, self._sigma, _STEPS_IN_ITERATION)
+        # A long solve may be held back by its inexact projections, so it takes more steps.
+        steps = _STEPS_IN_ITERATION + self._reweightings // 5
+        projection.solve(self._v, self._tau, self._sigma, min(steps, _MOST_STEPS_IN_ITERATION))
         self._steps_from_anchor += 1
         if self._anchor:
             pull = _PULL / (self._steps_from_anchor + 1)

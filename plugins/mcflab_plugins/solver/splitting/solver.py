@@ -10,8 +10,8 @@ from mcflab_plugins.solver.splitting.iterate import Iterate
 from mcflab_plugins.solver.splitting.progress import Progress
 
 # Iterations between reweightings, and between searches for a cut.
-_FIRST_INTERVAL, _INTERVAL_GROWTH, _LONGEST_INTERVAL = 15.0, 1.2, 150.0
-_CUT_INTERVAL = 5
+_FIRST_INTERVAL, _INTERVAL_GROWTH, _LONGEST_INTERVAL = 10.0, 1.15, 150.0
+_CUT_INTERVAL = 4
 
 
 @dataclass
