@@ -29,7 +29,9 @@ DOCTORINGS = {
     "value": lambda r: {"value": r.value * 1.000001},
     "nan value": lambda r: {"value": np.nan},
     "bound": lambda r: {"bound": r.bound * 0.999999},
-    "potential": lambda r: {"potentials": r.potentials + np.sin(np.arange(36.0)).reshape(12, 3) / 1e3},
+    "potential": lambda r: {
+        "potentials": r.potentials + np.sin(np.arange(36.0)).reshape(12, 3) / 1e3
+    },
     "nan potential": lambda r: {"potentials": nudged(r.potentials, np.nan)},
     "flat potentials": lambda r: {"potentials": np.full_like(r.potentials, 1e30), "bound": 0.0},
     "negated potentials": lambda r: {"potentials": -r.potentials},

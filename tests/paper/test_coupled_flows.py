@@ -77,7 +77,9 @@ def test_lemma_a_1_the_repair_is_no_larger_than_the_error(seed):
     error = np.abs(problem.network.divergence(flow) - problem.demands).max()
     repaired = flow.copy()
     widest_tree(problem.network).make_kirchhoff(repaired, problem.demands)
-    assert np.allclose(truths.incidence(problem.network).T @ repaired, problem.demands, rtol=0, atol=1e-13)
+    assert np.allclose(
+        truths.incidence(problem.network).T @ repaired, problem.demands, rtol=0, atol=1e-13
+    )
     assert np.abs(repaired - flow).max() <= problem.network.nodes * error
 
 

@@ -8,7 +8,8 @@ import pytest
 
 import mcflab
 from mcflab._contract import gallery, truths
-from mcflab.interfaces import Context, DenseEnergy
+from mcflab.interfaces import Context, DenseEnergy, Network, PreparedProblem
+from mcflab_plugins.capacitated import mwu
 from mcflab_plugins.energy.convolution import convolve_all
 
 pytestmark = pytest.mark.parametrize("seed", range(3))
@@ -20,16 +21,15 @@ def test_theorem_5_1_has_both_outcomes(seed, weighted):
     energy = DenseEnergy(gallery.random_matrices(seed, problem.network.edges, 3))
     exact = mcflab.plugin("capacitated", "socp").improve(problem, energy, Context(), eps)
     tight = problem.scaled(1 / energy.saturations(exact.flow).max())
-    mwu = mcflab.plugin("capacitated", "mwu")
 
     feasible = tight.scaled(0.9)
-    found = mwu.decide(feasible, energy, Context(), eps)
+    found = mwu.Mwu().decide(feasible, energy, Context(), eps)
     assert np.allclose(problem.network.divergence(found.flow), feasible.demands * found.routed)
     assert feasible.value(found.routed) >= 1 - 1e-9
     assert energy.saturations(found.flow).max() <= 1 + eps  # the theorem allows 1 + 10·eps
 
     infeasible = tight.scaled(1 + 11 * eps)
-    refused = mwu.decide(infeasible, energy, Context(), eps)
+    refused = mwu.Mwu().decide(infeasible, energy, Context(), eps)
     gains = (infeasible.demands * refused.potentials).sum(axis=0)
     gain = (gains / problem.weights).min() if weighted else gains.sum()
     assert refused.flow is None
@@ -37,16 +37,15 @@ def test_theorem_5_1_has_both_outcomes(seed, weighted):
 
 
 def test_algorithm_1_leaves_out_flows_that_are_too_wide(seed, monkeypatch):
-    from mcflab_plugins.capacitated import mwu
-
-    problem, context = gallery.random_prepared(seed), Context()
-    energy = DenseEnergy(gallery.random_matrices(seed, problem.network.edges, 3))
-    exact = mcflab.plugin("capacitated", "socp").improve(problem, energy, Context(), 0.05)
-    scaled = problem.scaled(0.99 / energy.saturations(exact.flow).max())
+    """The first flow saturates the wider edge 1.14 times. The true ρ binds only on huge graphs."""
+    demand = np.random.default_rng(seed).standard_normal(2)
+    demand *= 2.85 / np.linalg.norm(demand)
+    problem = PreparedProblem(Network([0, 0], [1, 1], [1, 2]), np.array([-demand, demand]))
+    energy, context = DenseEnergy([np.eye(2), np.eye(2) / 4]), Context()
     monkeypatch.setattr(mwu, "_width", lambda *_: 1.06)
-    found = mwu.Mwu().decide(scaled, energy, context, 0.05)
+    found = mwu.Mwu().decide(problem, energy, context, 0.05)
     assert context.stats["capacitated/too_wide"] >= 1
-    assert energy.saturations(found.flow).max() <= 1.06
+    assert energy.saturations(found.flow).max() <= 1.05
 
 
 def test_lemma_6_1_matrix_weights_are_well_conditioned_and_below_the_l1_norm(seed):
@@ -64,7 +63,9 @@ def test_lemma_6_1_matrix_weights_are_well_conditioned_and_below_the_l1_norm(see
 
 
 @pytest.mark.parametrize("energy", mcflab.plugin_names("energy"))
-def test_theorem_7_2_part_1_sign_weights_are_well_conditioned_and_admit_feasible_flows(seed, energy):
+def test_theorem_7_2_part_1_sign_weights_are_well_conditioned_and_admit_feasible_flows(
+    seed, energy
+):
     random, eps = np.random.default_rng(seed), 0.1
     matrices = mcflab.plugin("energy", energy).estimate(
         random.normal(0, 2, (50, 5)), eps, Context()

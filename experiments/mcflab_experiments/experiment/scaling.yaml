@@ -1,16 +1,38 @@
 # @package _global_
-# Coupled solves and time against m, k and 1/eps, for the paper's method and the default one.
+# Coupled solves and time against m, k and 1/eps, under both schedules.
 defaults:
   - override /instance: regions
+  - override /solver: kmp
 
 experiment_name: scaling
-time_limit: 40
+time_limit: 60
 warm_up: true
+
+study:
+  size: 0
+  k: 2
+  eps: 0.2
+  adaptive:
+    nodes: [100, 400, 1600, 6400]
+    k: ${study.k}
+    eps: ${study.eps}
+  # The paper's steps finish only on small inputs. With one commodity the outer loop has nothing
+  # to learn, so these runs measure Algorithm 1. Jobs that come out alike run once.
+  theory:
+    nodes: [16, 49, 144, 400]
+    k: 1
+    eps: 0.4
+
+eps: ${study.${solver.schedule}.eps}
+instance:
+  nodes: ${study.${solver.schedule}.nodes.${study.size}}
+  commodities: ${study.${solver.schedule}.k}
 
 hydra:
   sweeper:
     params:
-      solver: kmp,splitting
-      instance.nodes: 100,400,1600,6400
-      instance.commodities: 2,8
-      eps: 0.2,0.05
+      solver.schedule: adaptive,theory
+      study.size: 0,1,2,3
+      study.k: 2,8
+      study.eps: 0.2,0.03
+      seed: 0,1

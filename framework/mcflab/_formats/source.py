@@ -73,7 +73,9 @@ class Source:
         except (LookupError, ValueError):
             raise self.error(f"unknown encoding {encoding!r}") from None
         if not self.data.decode("utf-8", "ignore").isascii():
-            raise self.error("UTF-8 is mixed with another encoding; mend it or choose --encoding", line)
+            raise self.error(
+                "UTF-8 is mixed with another encoding; mend it or choose --encoding", line
+            )
         try:
             text = self.data.decode("cp1252")
         except UnicodeDecodeError:

@@ -19,7 +19,7 @@ from mcflab._lab.schemas import NAME_KEY
 from mcflab._lab.settings import Settings
 
 CONFIG_NAME = "config"
-_KEYS = [field.name for field in fields(Settings)] + list(registry.GROUPS)
+_KEYS = [field.name for field in fields(Settings)] + [*registry.GROUPS, "study"]
 
 
 def job_of(config: DictConfig) -> Job:

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from mcflab._lab.comparison import in_order
-from mcflab._lab.record import ANSWERED
 
 # Each measure is a metric, or the ratio of two.
 MEASURES = {
@@ -31,9 +30,9 @@ class Fit(NamedTuple):
 def fits(runs: pd.DataFrame) -> Iterator[Fit]:
     """Least squares in logarithms, on all axes that vary, for each variant and graph family.
 
-    Totals are fitted on converged runs only; ratios also on those that stopped early.
+    Totals are fitted on converged runs only; ratios also on those with a fixed number of rounds.
     """
-    runs = runs[runs["status"].isin(ANSWERED) & ~runs["superseded"]]
+    runs = runs[runs["status"].isin(["converged", "iteration_limit"]) & ~runs["superseded"]]
     for measure, (metric, per) in MEASURES.items():
         if metric not in runs or (per and per not in runs):
             continue

@@ -38,6 +38,7 @@ def register(folders: list[str], with_siblings: bool) -> list[str]:
     Plugins.instance().register(_Presets)
     store = ConfigStore.instance()
     groups = [(group, Any, field(default=MISSING)) for group in registry.GROUPS]
+    groups.append(("study", Any, field(default=None)))  # a preset's own values, for interpolation
     store.store("settings", make_dataclass("Config", groups, bases=(Settings,)))
     for group in registry.GROUPS:
         options: dict[str, dict[str, Option]] = {}

@@ -141,7 +141,9 @@ class Store:
             # MLflow takes the latest value by step and then by time, so times must differ.
             stamp = max(stamp + 1, int(1000 * (record.started + values[0])))
             if index >= first_point:
-                pairs = zip(CURVE_KEYS, values, strict=True)
+                pairs = list(zip(CURVE_KEYS, values, strict=True))
+                # The UI opens on the first section by name, and puts plain keys last.
+                pairs += [(f"answer/{key}", value) for key, value in pairs[1:]]
                 metrics += [Metric(key, value, stamp, int(iteration)) for key, value in pairs]
         if record.ended:
             named = {

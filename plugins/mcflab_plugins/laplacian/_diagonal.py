@@ -26,7 +26,9 @@ class _Diagonal(LaplacianOperator):
         weak = strength < _WEAK * np.median(strength[:: 1 + len(strength) // 1000])
         root = np.zeros(network.nodes, np.int32)
         if weak.any():
-            root = graph.breadth_first(graph.adjacency(network.nodes, tails[~weak], heads[~weak])).root
+            root = graph.breadth_first(
+                graph.adjacency(network.nodes, tails[~weak], heads[~weak])
+            ).root
         sizes = np.bincount(root)
         sizes[sizes.argmax()] = 0
         self._members = np.flatnonzero(sizes[root] > 1)
@@ -65,7 +67,9 @@ def diagonal_if_enough(network: Network, conductances: Floats, seed: int) -> _Di
             return operator
         direction = scaled + errors[-1] / errors[-2] * direction
         arguments = starts, neighbours, weights, direction, image
-        residual -= errors[-1] / sum_over_rows(_product, network.nodes, len(edges), *arguments) * image
+        residual -= (
+            errors[-1] / sum_over_rows(_product, network.nodes, len(edges), *arguments) * image
+        )
     return None
 
 
