@@ -14,5 +14,5 @@ hydra:
   sweeper:
     params:
       coupled: cg,chebyshev,direct
-      instance.nodes: 100,400,1600
+      instance.nodes: 400,1600,6400
       instance.commodities: 3,6

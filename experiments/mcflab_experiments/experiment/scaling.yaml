@@ -9,17 +9,17 @@ time_limit: 60
 warm_up: true
 
 study:
-  size: 0
+  size: small
   k: 2
   eps: 0.2
   adaptive:
-    nodes: [100, 400, 1600, 6400]
+    nodes: {tiny: 100, small: 400, medium: 1600, large: 6400}
     k: ${study.k}
     eps: ${study.eps}
   # The paper's steps finish only on small inputs. With one commodity the outer loop has nothing
   # to learn, so these runs measure Algorithm 1. Jobs that come out alike run once.
   theory:
-    nodes: [16, 49, 144, 400]
+    nodes: {tiny: 16, small: 49, medium: 144, large: 400}
     k: 1
     eps: 0.4
 
@@ -32,7 +32,7 @@ hydra:
   sweeper:
     params:
       solver.schedule: adaptive,theory
-      study.size: 0,1,2,3
+      study.size: tiny,small,medium,large
       study.k: 2,8
       study.eps: 0.2,0.03
       seed: 0,1

@@ -106,7 +106,7 @@ class CapacitatedSolver(Plugin, ABC):
     def decide(
         self, problem: PreparedProblem, energy: EnergyMatrices, context: Context, eps: float
     ) -> CapacitatedFlow:
-        """A flow with saturation at most 1 + 10·eps, as in Theorem 5.1, or proof of none within 1."""
+        """A flow of saturation at most 1 + 10·eps (Theorem 5.1), or proof of none within 1."""
 
     @abstractmethod
     def improve(

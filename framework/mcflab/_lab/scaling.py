@@ -55,7 +55,7 @@ def _fit(measure: str, series: str, runs: pd.DataFrame) -> Fit | None:
     logs = np.log(np.column_stack([runs["edges"], runs["commodities"], 1 / runs["eps"]]))
     varies = np.ptp(logs, axis=0) >= np.log(_LEAST_RANGE)
     x, y = logs[:, varies] - logs[:, varies].mean(axis=0), np.log(runs["y"].to_numpy())
-    if not varies.any() or np.linalg.matrix_rank(x, tol=0.05) < varies.sum():
+    if not varies.any() or np.ptp(y) < 1e-9 or np.linalg.matrix_rank(x, tol=0.05) < varies.sum():
         return None
     slopes = np.linalg.lstsq(x, y - y.mean())[0]
     names = [axis for axis, used in zip(AXES, varies, strict=True) if used]

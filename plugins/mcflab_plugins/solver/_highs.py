@@ -1,5 +1,6 @@
 """Driving HiGHS under the solve's time limit and Ctrl-C."""
 
+import threading
 from typing import Any
 
 import highspy
@@ -35,12 +36,20 @@ def add_columns(highs: highspy.Highs, costs: Floats, matrix: Any) -> None:
     highs.addCols(columns, costs, *bounds, matrix.nnz, *entries)
 
 
-def run(highs: highspy.Highs, context: Context) -> int:
-    """Solve, and return the number of iterations."""
+def run(highs: highspy.Highs, context: Context, deaf: bool = False) -> int:
+    """Solve, and return the number of iterations. A `deaf` method is left behind at Ctrl-C."""
     context.checkpoint()
     highs.setOptionValue("time_limit", highs.getRunTime() + context.remaining())
     with context.layer("highs"):
-        highs.run()
+        if deaf:
+            solving = threading.Thread(target=highs.run, daemon=True)
+            solving.start()
+            while solving.is_alive():
+                solving.join(0.1)
+                if context._interrupted:
+                    raise KeyboardInterrupt
+        else:
+            highs.run()
     info = highs.getInfo()
     counts = info.simplex_iteration_count, info.ipm_iteration_count, info.pdlp_iteration_count
     return sum(max(0, count) for count in counts)

@@ -12,8 +12,9 @@ from mcflab.interfaces import Candidate, Context, FlowSolver, PreparedProblem
 from mcflab_plugins.solver import _origins
 from mcflab_plugins.solver._shortest_paths import grow_tree, load_tree
 
-_STEP_PER_GAP = 2.0
-_WEIGHT_POWER = 3  # phase t counts t³ times in the mean flow
+# A step leaves a gap of its own size, so it must come to shrink faster than the gap.
+_STEP_PER_GAP, _PHASES_BEFORE_SHRINKING = 3.0, 100
+_WEIGHT_POWER = 4  # phase t counts t⁴ times in the mean flow
 _PHASES_BETWEEN_BOUNDS = 0.25  # as a share of the phases so far
 _LENGTH_FLOOR = 1e-12
 _EDGE_VISITS_BETWEEN_CHECKPOINTS = 5_000_000
@@ -37,7 +38,8 @@ class GargKonemann(FlowSolver):
         origins, mean_lengths = state.origins, state.lengths.copy()
         value, due, offered = state.first_value, 1.0, np.inf
         for phase in count(1):
-            step = min(1.0, _STEP_PER_GAP * max(context.eps, 1 - value / origins.bound))
+            rate = _STEP_PER_GAP / (1 + phase / _PHASES_BEFORE_SHRINKING) ** 0.5
+            step = min(1.0, rate * max(context.eps, 1 - value / origins.bound))
             state.phase(step, value, float(phase) ** _WEIGHT_POWER, context)
             mean_lengths += (state.lengths - mean_lengths) * 4 / (phase + 3)
             reached = problem.value(state.routed) / state.congestion()

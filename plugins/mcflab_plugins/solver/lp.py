@@ -29,7 +29,7 @@ class Lp(FlowSolver):
     method: Literal["ipm", "simplex", "pdlp"] = "ipm"
     loose: bool = False
 
-    limits = "2·m·k variables, so small problems only; no useful answer before it ends"
+    limits = "small problems only; no useful answer before it ends; presolve overruns time limits"
 
     def candidates(self, problem: PreparedProblem, context: Context) -> Iterator[Candidate]:
         program = _Program(problem)
@@ -42,7 +42,7 @@ class Lp(FlowSolver):
         while True:
             tolerance = max(tolerance, _TIGHTEST_TOLERANCE)
             self._set_tolerance(highs, tolerance)
-            iterations += _highs.run(highs, context)
+            iterations += _highs.run(highs, context, deaf=self.method == "pdlp")
             solution = highs.getSolution()
             if solution.value_valid:
                 yield from program.candidates(iterations, solution)

@@ -21,8 +21,8 @@ from mcflab_plugins.solver.kmp.rounds import Rounds
 class Kmp(FlowSolver):
     """The paper's algorithm: the mean of quadratically capacitated flows.
 
-    `schedule="theory"` takes the small steps that the paper's proofs need. `adaptive` runs the same layers
-    with large steps, and is a heuristic whose answers are proved like any other.
+    `schedule="theory"` takes the small steps that the paper's proofs need. `adaptive` runs the same
+    layers with large steps, and is a heuristic whose answers are proved like any other.
     """
 
     outer: OuterOracle = part("outer")
