@@ -5,7 +5,7 @@ defaults:
   - override /solver: kmp
 
 experiment_name: scaling
-time_limit: 60
+time_limit: 70
 warm_up: true
 
 study:
@@ -19,9 +19,9 @@ study:
   # The paper's steps finish only on small inputs. With one commodity the outer loop has nothing
   # to learn, so these runs measure Algorithm 1. Jobs that come out alike run once.
   theory:
-    nodes: {tiny: 16, small: 49, medium: 144, large: 400}
+    nodes: {tiny: 25, small: 49, medium: 100, large: 196}
     k: 1
-    eps: 0.4
+    eps: 0.2
 
 eps: ${study.${solver.schedule}.eps}
 instance:

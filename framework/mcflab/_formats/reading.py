@@ -35,8 +35,8 @@ def read(network: Any, demands: Any = None, *, seed: int = 0, **options: Any) ->
     label = str(path or "the network")
     contents = _contents(network, "edges", settings, notices)
     if contents.edges is None or not len(contents.edges.capacities):
-        swapped = " but demands; the network comes first, then the demands" * bool(contents.demands)
-        raise InputError(f"{label} holds no edges{swapped}{' (swapped?)' * bool(swapped)}")
+        hint = ", only demands; are the two swapped? The network comes first"
+        raise InputError(f"{label} holds no edges{hint if contents.demands else ''}")
     listed = contents.demands
     if demands is not None:
         if listed is not None:

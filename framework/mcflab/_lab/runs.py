@@ -1,5 +1,6 @@
 """An experiment's runs as one frame, with labels that tell apart whatever differs."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -29,14 +30,12 @@ def run_table(store: Store, experiment: str) -> pd.DataFrame:
     frame["instance"] += _suffix(frame, "eps") if frame["eps"].nunique() > 1 else ""
     _distinguish(frame, "variant", ["time_limit", "max_iterations", "threads"], within=["instance"])
     _distinguish(frame, "variant", ["code"], within=["instance.plugin"])
-    # A job that failed to load has no fingerprint, and any later try of it takes its place.
-    again = frame.duplicated(["instance", "variant", "seed"], keep="last")
-    answered = frame[frame["mlflow_status"] == "FINISHED"]
-    repeated = answered.duplicated(["instance", "variant", "seed"], keep="last")
-    frame["superseded"] = repeated.reindex(frame.index).where(
-        frame.index.isin(answered.index), again
+    # A failure gives way to any later try, and an answer only to a later answer.
+    job, finished = ["instance", "variant", "seed"], frame["mlflow_status"] == "FINISHED"
+    answered_again = (
+        frame[finished].duplicated(job, keep="last").reindex(frame.index, fill_value=False)
     )
-    frame["superseded"] = frame["superseded"].astype(bool)
+    frame["superseded"] = answered_again | (frame.duplicated(job, keep="last") & ~finished)
     least = frame.groupby("fingerprint")["bound"].transform("min")
     frame["contradiction"] = frame["value"] > least * (1 + _ROUNDING)
     return frame
@@ -64,7 +63,9 @@ def _suffix(frame: pd.DataFrame, key: str) -> pd.Series:
     return frame[key].map(lambda value: "" if pd.isna(value) else f" {name}={str(value)[:width]}")
 
 
-def _distinguish(frame: pd.DataFrame, label: str, keys: list[str], within: list[str] = []) -> None:  # noqa: B006
+def _distinguish(
+    frame: pd.DataFrame, label: str, keys: list[str], within: Sequence[str] = ()
+) -> None:
     """Add a key to a label where runs with that label differ in it."""
     for key in keys:
         differs = frame.groupby([label, *within], dropna=False)[key].transform("nunique") > 1

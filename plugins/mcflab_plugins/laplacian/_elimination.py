@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from mcflab._arrays import Floats, Ints, sums_by_index
+from mcflab._arrays import Floats, Ints
 from mcflab._numerics.compiled import in_parallel, kernel, over_rows
 from mcflab._numerics.lanes import WIDTH, load, splat, store
 from mcflab.interfaces import Network
@@ -31,7 +31,10 @@ def structure_within(network: Network, budget: float = math.inf) -> Structure | 
 def exact_factor(structure: Structure, conductances: Floats) -> TriangularOperator:
     position, panels, branches = structure.layout
     # Vector loads may run past the last panel.
-    shares = sums_by_index(structure.slots, conductances, panels.value_starts[-1] + 2 * WIDTH)
+    shares = np.empty(panels.value_starts[-1] + 2 * WIDTH)
+    # The first touch of fresh memory is slow, so the threads share it.
+    over_rows(lambda start, stop: shares[start:stop].fill(0.0), len(shares), len(shares))
+    np.add.at(shares, structure.slots, conductances)
     pivots = np.zeros(len(position))
     arrays = *panels, *structure.updates, shares, pivots
     count = len(panels.columns) - 1

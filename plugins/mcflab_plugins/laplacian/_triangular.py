@@ -57,7 +57,10 @@ class TriangularOperator(LaplacianOperator):
             raise ValueError("out must be a C-contiguous float array of the block's shape")
         columns = range(0, block.shape[1], WIDTH)
         work = len(self._factor[-1]) * WIDTH
-        if len(columns) >= thread_count() and work * len(columns) > 2 * PARALLEL_WORK:
+        if len(self._layout.branches) == 1:
+            arguments = block, self._layout.position, *self._factor, self._resistances, out
+            over_rows(_solve_whole, len(columns), work * len(columns) // 2, *arguments)
+        elif len(columns) >= thread_count() and work * len(columns) > 2 * PARALLEL_WORK:
             in_parallel(lambda column: self._solve(block, out, column, False), columns)
         else:
             for column in columns:
@@ -65,7 +68,8 @@ class TriangularOperator(LaplacianOperator):
 
     def _solve(self, block: Floats, out: Floats, column: int, threaded: bool) -> None:
         """Eight columns, in a buffer that is in elimination order."""
-        position, panels, branches = self._layout
+        position, panels = self._layout[:2]
+        branches = self._layout.branches.tolist()
         nodes, count = len(position), len(branches) - 1
         trunk, height = self._trunk, nodes - self._trunk
         try:
@@ -75,23 +79,46 @@ class TriangularOperator(LaplacianOperator):
         each = in_parallel if threaded else lambda run, items: [run(item) for item in items]
         work = nodes * WIDTH * threaded
         over_rows(_gather, nodes, work, block, column, position, buffer)
-        if count:
-            # Each branch adds to a copy of the trunk's rows of its own.
-            buffer[nodes:] = 0.0
-            each(
-                lambda b: _forward(
-                    branches[b], branches[b + 1], *self._factor, buffer, trunk, (b + 1) * height
-                ),
-                range(count),
-            )
-            buffer[trunk:nodes] += buffer[nodes:].reshape(count, height, WIDTH).sum(axis=0)
-        top = np.int32(len(panels.columns) - 1)
+        # Each branch adds to a copy of the trunk's rows of its own.
+        buffer[nodes:] = 0.0
+        each(
+            lambda b: _forward(
+                branches[b], branches[b + 1], *self._factor, buffer, trunk, (b + 1) * height
+            ),
+            range(count),
+        )
+        buffer[trunk:nodes] += buffer[nodes:].reshape(count, height, WIDTH).sum(axis=0)
+        top = len(panels.columns) - 1
         _forward(branches[-1], top, *self._factor, buffer, trunk, 0)
         back = *self._factor, self._resistances, buffer
         _backward(branches[-1], top, *back)
         each(lambda b: _backward(branches[b], branches[b + 1], *back), range(count))
         over_rows(_scatter, nodes, work, buffer, position, out, column)
         self._spare.append(buffer)
+
+
+@kernel
+def _solve_whole(
+    start: int,
+    stop: int,
+    block: Floats,
+    position: Ints,
+    columns: Ints,
+    row_starts: Ints,
+    rows: Ints,
+    value_starts: Ints,
+    shares: Floats,
+    resistances: Floats,
+    out: Floats,
+) -> None:
+    """A factor without branches, for a range of vectors: with many, calls would outweigh work."""
+    nodes, panels, none = len(position), len(columns) - 1, np.int64(0)
+    x = np.empty((nodes, WIDTH))
+    for column in range(start * WIDTH, stop * WIDTH, WIDTH):
+        _gather(none, nodes, block, column, position, x)
+        _forward(none, panels, columns, row_starts, rows, value_starts, shares, x, nodes, none)
+        _backward(none, panels, columns, row_starts, rows, value_starts, shares, resistances, x)
+        _scatter(none, nodes, x, position, out, column)
 
 
 @kernel
