@@ -31,7 +31,8 @@ def _sections(store: Store, runs: pd.DataFrame) -> list[Section]:
     always = [
         Section(
             "Gap against time",
-            f"One line for each run, on up to {charts.MOST_PANELS} instances. Eps is dotted.",
+            f"One line for each run, on up to {charts.MOST_PANELS} instances. "
+            "Eps is dotted, and gaps far below it are drawn at eps/30.",
             charts.gap_against_time(
                 current, lambda run: (store.history(run, "seconds"), store.history(run, "gap"))
             ),

@@ -24,7 +24,7 @@ class _Diagonal(LaplacianOperator):
         self._resistances = 1 / degrees
         tails, heads, strength = network.tails, network.heads, conductances / network.capacities
         weak = strength < _WEAK * np.median(strength[:: 1 + len(strength) // 1000])
-        root = np.zeros(network.nodes, np.int32)
+        root: Ints = np.zeros(network.nodes, np.int32)
         if weak.any():
             root = graph.breadth_first(
                 graph.adjacency(network.nodes, tails[~weak], heads[~weak])
