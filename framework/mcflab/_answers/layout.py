@@ -37,9 +37,7 @@ def _placed_by_neighbours(problem: Problem, points: Floats) -> Floats:
 
 def _from_hops(problem: Problem) -> Floats:
     """Pivot multidimensional scaling (Brandes and Pich), refined by springs on small graphs."""
-    lists = graph.adjacency(
-        problem.nodes, problem.tails.astype(np.int32), problem.heads.astype(np.int32)
-    )
+    lists = graph.adjacency(problem.nodes, problem.tails, problem.heads)
     columns, nearest = [], np.full(problem.nodes, np.inf)
     for _ in range(min(_PIVOTS, problem.nodes)):
         pivot = int(nearest.argmax())

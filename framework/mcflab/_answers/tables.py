@@ -45,8 +45,7 @@ def demand_table(result: Result) -> pd.DataFrame:
 
 def path_table(result: Result) -> pd.DataFrame:
     problem, names = result.problem, _names(result)
-    ends = problem.tails.astype(np.int32), problem.heads.astype(np.int32)
-    lists, listed, rows = graph.adjacency(problem.nodes, *ends), 0, []
+    lists, listed, rows = graph.adjacency(problem.nodes, problem.tails, problem.heads), 0, []
     for commodity in np.flatnonzero(result.routed).tolist():
         demand = problem.demands[:, commodity] * result.routed[commodity]
         room = int(min(_limits.COUNT.value(), 2**62)) - listed

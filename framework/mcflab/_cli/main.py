@@ -126,8 +126,9 @@ def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
     add("--tables", metavar="FOLDER", help="write edges.csv, demands.csv and paths.csv")
     add("--plot", metavar="PATH", help="draw the network: .png, .svg or .pdf")
     add = solve.add_argument_group("reading").add_argument
+    options = fields_of(ReadOptions)
     for field in fields(ReadOptions):
-        option, flag = fields_of(ReadOptions)[field.name], "--" + field.name.replace("_", "-")
+        option, flag = options[field.name], "--" + field.name.replace("_", "-")
         kind, common = without_none(option.kind), {"help": field.metadata["help"]}
         if kind is bool:
             add(flag, action="store_true", **common)

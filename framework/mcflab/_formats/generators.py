@@ -17,7 +17,7 @@ _TERMINAL_CAPACITY = 3.0  # where the other capacities run from 1 to 10
 
 def largest_component(nodes: int, tails: Ints, heads: Ints) -> tuple[Ints, Ints, Ints]:
     """Its nodes, and the ends of its edges as positions among them."""
-    lists = graph.adjacency(nodes, tails.astype(np.int32), heads.astype(np.int32))
+    lists = graph.adjacency(nodes, tails, heads)
     root = graph.breadth_first(lists).root
     inside = root == np.bincount(root).argmax()
     position, kept = np.cumsum(inside) - 1, inside[tails]
@@ -59,7 +59,7 @@ def regions_by_distance(
     nodes: int, tails: Ints, heads: Ints, count: int, random: np.random.Generator
 ) -> Regions:
     """Balls round a random node, and round another at least half as far off as the farthest."""
-    lists = graph.adjacency(nodes, tails.astype(np.int32), heads.astype(np.int32))
+    lists = graph.adjacency(nodes, tails, heads)
     regions = []
     for _ in range(count):
         hops = graph.breadth_first(lists, int(random.integers(nodes))).depth

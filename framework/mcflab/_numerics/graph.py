@@ -28,6 +28,7 @@ class Search(NamedTuple):
 
 
 def adjacency(nodes: int, tails: Ints, heads: Ints) -> Adjacency:
+    tails, heads = tails.astype(np.int32, copy=False), heads.astype(np.int32, copy=False)
     starts = np.zeros(nodes + 1, np.int32)
     degrees = np.bincount(tails, minlength=nodes) + np.bincount(heads, minlength=nodes)
     starts[1:] = np.cumsum(degrees)

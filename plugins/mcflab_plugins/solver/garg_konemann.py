@@ -61,6 +61,7 @@ class _State:
         self.flow = np.zeros((problem.commodities, len(self.capacities)))
         self.routed = np.zeros(problem.commodities)
         self._loads = np.zeros_like(self.capacities)
+        self._twins = _twins(self.origins.lists.edges)
         prices = self.origins.price(self.lengths)
         self._costs = prices.costs
         self.first_value = float(1 / (abs(prices.routings).sum(axis=1) / self.capacities).max())
@@ -75,8 +76,7 @@ class _State:
         if weights is not None:
             left[:], ceilings = np.inf, (1 + step) * (self._costs / weights).min() * weights
         arc_lengths = self.lengths[lists.edges]
-        twins = self.problem.network.remember("twin arcs", lambda: _twins(lists.edges))
-        graph = *lists, origins.owners, twins, self.capacities, origins.roots, origins.wanted
+        graph = *lists, origins.owners, self._twins, self.capacities, origins.roots, origins.wanted
         state = arc_lengths, self._costs, self.flow, self._loads, self.routed
         trees = 1 + _EDGE_VISITS_BETWEEN_CHECKPOINTS // len(self.capacities)
         while _route(*graph, *state, left, ceilings, step, weight, trees):

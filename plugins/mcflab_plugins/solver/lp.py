@@ -48,7 +48,7 @@ class Lp(FlowSolver):
                 yield from program.candidates(iterations, solution)
             if tolerance > _TIGHTEST_TOLERANCE:
                 tolerance /= 10 if tolerance > _DEFAULT_TOLERANCE else 1000
-            elif highs.getOptionValue("solver")[1] == "ipm" and not highs.getBasis().valid:
+            elif self.method == "ipm" and not highs.getBasis().valid:
                 # A vertex has exact zeros, where an interior point's noise drowns narrow edges.
                 highs.setOptionValue("run_crossover", "on")
                 highs.clearSolver()
