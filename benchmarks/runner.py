@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from benchmarks.inputs import Input
 from mcflab._cli.terminal import GapMeter, say
-from mcflab._lab import sweep
-from mcflab._lab.record import ANSWERED
+from mcflab._lab.jobs import sweep
+from mcflab._lab.tracking.record import ANSWERED
 
 
 class Timing(NamedTuple):

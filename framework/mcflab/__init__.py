@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from mcflab._core.result import Decision, Progress, Result, Status, verify
     from mcflab._core.solving import decide, solve
     from mcflab._formats.reading import read
-    from mcflab._lab.comparison import compare
+    from mcflab._lab.reports.comparison import compare
 
 __all__ = [
     "Decision",
@@ -49,7 +49,7 @@ _HOMES = {
     "_core.result": ("Decision", "Progress", "Result", "Status", "verify"),
     "_core.solving": ("decide", "solve"),
     "_formats.reading": ("read",),
-    "_lab.comparison": ("compare",),
+    "_lab.reports.comparison": ("compare",),
 }
 
 

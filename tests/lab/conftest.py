@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from mcflab._lab.store import Store
+from mcflab._lab.tracking.store import Store
 
 
 class Lab:

@@ -10,9 +10,10 @@ import pytest
 
 import mcflab
 from mcflab._cli.main import main
-from mcflab._lab import delivery, scaling
-from mcflab._lab.record import Record
-from mcflab._lab.store import open_store
+from mcflab._lab.reports import scaling
+from mcflab._lab.tracking import delivery
+from mcflab._lab.tracking.record import Record
+from mcflab._lab.tracking.store import open_store
 
 HOSTILE = "=1+1 <script>document.title='owned'</script> $\\x{$ ' OR 1"
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import mcflab
-from mcflab._lab import planning, sweep
+from mcflab._lab.jobs import planning, sweep
 
 ROOT = Path(__file__).parents[2]
 SMALL = "instance=regions instance.nodes=36 instance.commodities=3 eps=0.1"

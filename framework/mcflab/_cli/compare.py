@@ -8,9 +8,10 @@ import pandas as pd
 
 from mcflab._cli.terminal import show
 from mcflab._files import require_writable, write_csv
-from mcflab._lab import comparison, location, report, scaling
-from mcflab._lab.runs import run_table
-from mcflab._lab.store import existing_store
+from mcflab._lab.reports import comparison, report, scaling
+from mcflab._lab.reports.runs import run_table
+from mcflab._lab.tracking import location
+from mcflab._lab.tracking.store import existing_store
 
 
 def run(arguments: Namespace) -> int:

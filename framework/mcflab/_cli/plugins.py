@@ -9,7 +9,7 @@ from mcflab._core import registry
 from mcflab._core.layers import Plugin
 from mcflab._core.options import REQUIRED, plain
 from mcflab._errors import InputError
-from mcflab._lab.presets import preset_names
+from mcflab._lab.jobs.presets import preset_names
 
 
 def run(arguments: Namespace) -> int:

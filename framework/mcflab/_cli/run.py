@@ -5,8 +5,9 @@ from argparse import Namespace
 from collections import Counter
 
 from mcflab._cli.terminal import GapMeter, say, show
-from mcflab._lab import location, sweep
-from mcflab._lab.record import ANSWERED, STOPPED_EARLY, Record
+from mcflab._lab.jobs import sweep
+from mcflab._lab.tracking import location
+from mcflab._lab.tracking.record import ANSWERED, STOPPED_EARLY, Record
 
 
 def _line(record: Record) -> str:

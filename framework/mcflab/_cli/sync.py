@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from mcflab._cli.terminal import show
-from mcflab._lab import delivery, location
-from mcflab._lab.store import open_store
+from mcflab._lab.tracking import delivery, location
+from mcflab._lab.tracking.store import open_store
 
 
 def run(_: Namespace) -> int:

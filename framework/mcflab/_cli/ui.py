@@ -7,8 +7,8 @@ from argparse import Namespace
 
 from mcflab._cli.terminal import show
 from mcflab._errors import InputError
-from mcflab._lab import location
-from mcflab._lab.store import open_store
+from mcflab._lab.tracking import location
+from mcflab._lab.tracking.store import open_store
 
 _LOOPBACK = "127.0.0.1"
 

@@ -16,12 +16,12 @@ import yaml
 
 from mcflab._core import registry
 from mcflab._core.result import Progress
-from mcflab._lab import delivery, location
-from mcflab._lab.child import LOG_FILE, Child
-from mcflab._lab.job import Job
-from mcflab._lab.record import RECORD_FILE, Record
-from mcflab._lab.store import TrackingError, open_store
-from mcflab._lab.worker import SOLUTION_FILE
+from mcflab._lab.jobs.child import LOG_FILE, Child
+from mcflab._lab.jobs.job import Job
+from mcflab._lab.jobs.worker import SOLUTION_FILE
+from mcflab._lab.tracking import delivery, location
+from mcflab._lab.tracking.record import RECORD_FILE, Record
+from mcflab._lab.tracking.store import TrackingError, open_store
 
 _CONFIG_FILE = "config.yaml"
 _POLL_SECONDS = 0.25

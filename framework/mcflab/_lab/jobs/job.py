@@ -12,7 +12,7 @@ from mcflab._core import registry
 from mcflab._core.layers import FlowSolver, InstanceSource, Plugin
 from mcflab._core.options import plain
 from mcflab._core.registry import Choice
-from mcflab._lab.settings import Settings
+from mcflab._lab.jobs.settings import Settings
 
 
 @dataclass
@@ -68,7 +68,7 @@ class Job:
     @cached_property
     def code(self) -> str:
         """A hash of the numerical core, and of every package that holds a plugin in use."""
-        framework = Path(__file__).parents[1]
+        framework = Path(__file__).parents[2]
         places = {framework / "_core", framework / "_numerics"}
         for _, member in (*registry.walk("solver", self.solver), ("instance", self.source)):
             for kind in type(member).__mro__:

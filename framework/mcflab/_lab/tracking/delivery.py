@@ -9,9 +9,9 @@ from pathlib import Path
 
 import psutil
 
-from mcflab._lab import location
-from mcflab._lab.record import Record
-from mcflab._lab.store import Store, TrackingError, open_store
+from mcflab._lab.tracking import location
+from mcflab._lab.tracking.record import Record
+from mcflab._lab.tracking.store import Store, TrackingError, open_store
 
 SECONDS_BETWEEN_HEARTBEATS = 30
 _SECONDS_OF_SILENCE = 5 * SECONDS_BETWEEN_HEARTBEATS

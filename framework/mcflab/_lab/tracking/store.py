@@ -12,8 +12,8 @@ from typing import Any
 from filelock import FileLock
 
 from mcflab._errors import InputError, unknown
-from mcflab._lab import location
-from mcflab._lab.record import CURVE_KEYS, FORMAT_TAG, MLFLOW_STATUS, VERSION, Record
+from mcflab._lab.tracking import location
+from mcflab._lab.tracking.record import CURVE_KEYS, FORMAT_TAG, MLFLOW_STATUS, VERSION, Record
 
 _BATCH = 800
 _LONGEST_TEXT = 4000

@@ -29,7 +29,7 @@ class Child:
                     "-X",
                     "faulthandler",
                     "-m",
-                    "mcflab._lab.worker",
+                    "mcflab._lab.jobs.worker",
                     str(folder),
                 ],
                 stdin=subprocess.PIPE,

@@ -12,9 +12,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from mcflab._files import replacing
-from mcflab._lab import charts, comparison, delivery, scaling
-from mcflab._lab.record import Record
-from mcflab._lab.store import Store
+from mcflab._lab.reports import charts, comparison, scaling
+from mcflab._lab.tracking import delivery
+from mcflab._lab.tracking.record import Record
+from mcflab._lab.tracking.store import Store
 
 REPORTS_EXPERIMENT = "mcflab-reports"  # apart, so that reports stay out of the UI's charts
 

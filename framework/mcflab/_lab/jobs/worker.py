@@ -23,7 +23,7 @@ from mcflab._answers.summary import describe
 from mcflab._core.result import Progress, Status
 from mcflab._core.solving import solve
 from mcflab._errors import InputError, UnsupportedError
-from mcflab._lab.job import Job
+from mcflab._lab.jobs.job import Job
 
 SOLUTION_FILE = "solution.npz"
 _WARM_UP_SECONDS = 1.0

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mcflab._lab.comparison import in_order
+from mcflab._lab.reports.comparison import in_order
 
 # Each measure is a metric, or the ratio of two.
 MEASURES = {

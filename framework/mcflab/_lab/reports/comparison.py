@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from mcflab._errors import unknown
-from mcflab._lab.record import ANSWERED, GAP_MARKS, STOPPED_EARLY
-from mcflab._lab.runs import run_table
-from mcflab._lab.store import existing_store
+from mcflab._lab.reports.runs import run_table
+from mcflab._lab.tracking.record import ANSWERED, GAP_MARKS, STOPPED_EARLY
+from mcflab._lab.tracking.store import existing_store
 
 _MEDIANS = ("value", "bound", "gap", "seconds", "peak_memory_mb", "nodes", "edges", "commodities")
 

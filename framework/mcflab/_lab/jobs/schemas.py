@@ -13,8 +13,8 @@ from omegaconf import MISSING
 from mcflab._core import registry
 from mcflab._core.options import REQUIRED, Option, plain, without_none
 from mcflab._errors import InputError
-from mcflab._lab.presets import preset_packages
-from mcflab._lab.settings import Settings
+from mcflab._lab.jobs.presets import preset_packages
+from mcflab._lab.jobs.settings import Settings
 
 NAME_KEY = "_name_"
 

@@ -9,8 +9,8 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, PercentFormatter
 
-from mcflab._lab.comparison import in_order
-from mcflab._lab.scaling import AXES, Fit
+from mcflab._lab.reports.comparison import in_order
+from mcflab._lab.reports.scaling import AXES, Fit
 
 STYLE = {"text.parse_math": False, "axes.formatter.use_mathtext": False, "font.size": 9}
 MOST_PANELS = 12

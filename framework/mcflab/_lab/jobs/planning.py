@@ -14,9 +14,9 @@ from omegaconf.errors import OmegaConfBaseException
 
 from mcflab._core import registry
 from mcflab._errors import InputError, unknown
-from mcflab._lab.job import Job
-from mcflab._lab.schemas import NAME_KEY
-from mcflab._lab.settings import Settings
+from mcflab._lab.jobs.job import Job
+from mcflab._lab.jobs.schemas import NAME_KEY
+from mcflab._lab.jobs.settings import Settings
 
 CONFIG_NAME = "config"
 _KEYS = [field.name for field in fields(Settings)] + [*registry.GROUPS, "study"]

@@ -14,10 +14,11 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
 from mcflab._errors import InputError
-from mcflab._lab import cores, delivery, location, planning, schemas
-from mcflab._lab.record import RECORD_FILE, Record
-from mcflab._lab.store import TrackingError, open_store
-from mcflab._lab.supervisor import Supervisor
+from mcflab._lab.jobs import cores, planning, schemas
+from mcflab._lab.jobs.supervisor import Supervisor
+from mcflab._lab.tracking import delivery, location
+from mcflab._lab.tracking.record import RECORD_FILE, Record
+from mcflab._lab.tracking.store import TrackingError, open_store
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from mcflab._errors import InputError
-from mcflab._lab.record import CURVE_KEYS, FORMAT_TAG, GAP_MARKS, MLFLOW_STATUS, VERSION
-from mcflab._lab.store import Store
+from mcflab._lab.tracking.record import CURVE_KEYS, FORMAT_TAG, GAP_MARKS, MLFLOW_STATUS, VERSION
+from mcflab._lab.tracking.store import Store
 
 _TAGS = ("instance", "variant", "status", "reason", "fingerprint", "code", "threads")
 _METRICS = (*CURVE_KEYS, *GAP_MARKS, "peak_memory_mb", "nodes", "edges", "commodities")

@@ -1,0 +1,1 @@
+"""Composing jobs with Hydra, and running each in a process of its own."""

@@ -1,0 +1,1 @@
+"""Comparing an experiment's runs: the table, the fits and the report."""
