@@ -28,7 +28,6 @@ bench: $(READY)
 bench-quick: $(READY)
 	$(BIN)/python -m benchmarks --quick $(if $(DATA),--data "$(DATA)")
 
-# Numba's cache misses an edit to a kernel that another file calls.
 clean:
 	find framework plugins -name __pycache__ -prune -exec rm -r {} +
 

@@ -7,7 +7,7 @@ alone, so sums come out the same, bit for bit, on any number of threads.
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from typing import Any, TypeVar
@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 import numba
 
 from mcflab._machine import default_threads
+from mcflab._numerics.kernel_cache import SourceAwareCache
 
 Returned = TypeVar("Returned")
 
@@ -26,11 +27,10 @@ _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
 def kernel(function: Callable[..., Returned]) -> Callable[..., Returned]:
     """Compile `function`, cached on disk wherever Numba finds a folder that it can write."""
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:
-        return numba.njit(**options)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", fastmath={"contract"})(function)
+    with suppress(RuntimeError):
+        compiled._cache = SourceAwareCache(function)
+    return compiled
 
 
 def thread_count() -> int:

@@ -2,8 +2,6 @@
 
 LLVM does not vectorise a loop over a handful of commodities whose count it learns at run time, so
 the hot kernels spell their vectors out. LLVM lowers them to whatever the processor has.
-
-Numba's cache does not notice an edit to this file: run `make clean` after one.
 """
 
 import operator
