@@ -5,7 +5,7 @@
 >>> round(mcflab.solve(problem).value, 6)
 1.5
 
-The public surface is `__all__` here, in `mcflab.interfaces` and in `mcflab.testing`.
+The public surface is `__all__` here, in `mcflab.interfaces`, `mcflab.toolkit` and `mcflab.testing`.
 """
 
 from importlib import import_module

@@ -11,7 +11,7 @@ parallel edges, of which the second resists three times as much:
 [[0.75, 1.5], [0.25, 0.5]]
 """
 
-from mcflab._core.context import Context
+from mcflab._core.context import Context, OutOfPrecision
 from mcflab._core.energy_matrices import DenseEnergy, EnergyMatrices, RankOneEnergy
 from mcflab._core.layers import (
     CapacitatedFlow,
@@ -46,6 +46,7 @@ __all__ = [
     "LaplacianOperator",
     "LaplacianSolver",
     "Network",
+    "OutOfPrecision",
     "OuterOracle",
     "OuterWeights",
     "Plugin",

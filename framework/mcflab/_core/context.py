@@ -40,7 +40,7 @@ class Context:
 
     def __post_init__(self) -> None:
         self._started = self._clock()
-        self._interrupted = False
+        self.interrupted = False  # by Ctrl-C
         self._in_layers = 0.0
 
     def seconds(self) -> float:
@@ -48,7 +48,7 @@ class Context:
 
     def remaining(self) -> float:
         """Seconds until the time limit; 0 after Ctrl-C."""
-        return 0.0 if self._interrupted else max(0.0, self.time_limit - self.seconds())
+        return 0.0 if self.interrupted else max(0.0, self.time_limit - self.seconds())
 
     def expired(self, iteration: int = 0) -> bool:
         """Whether the next candidate will be the last that the framework takes."""

@@ -67,7 +67,7 @@ class Incumbent:
     def _leaks(self, flow: Floats, routed: Floats) -> np.ndarray:
         """Which commodities miss their demands, or carry so much that rounding could hide it."""
         network = self.problem.network
-        starts, _, edges, signs = network._adjacency
+        starts, _, edges, signs = network.adjacency
         arguments = starts, edges, signs, flow, self.problem.demands, routed.reshape(1, -1)
         errors = np.max(over_rows(_worst_errors, network.nodes, flow.size, *arguments), axis=0)
         allowed = 0.3 * CONSERVATION_TOLERANCE * np.abs(routed) * self._sizes

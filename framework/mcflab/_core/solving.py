@@ -138,7 +138,7 @@ class _Solve:
         with using_threads(threads), self.clock.ignoring_compilation(), _soft_interrupts(context):
             with context.layer("preparation"):
                 preparation = Preparation(problem)
-            status, flow, routed, potentials = self._search(preparation)
+            status, flow, routed, potentials = self.search(preparation)
             with context.layer("checker"):
                 flow, routed = preparation.restore_flow(flow, routed)
                 potentials = preparation.restore_potentials(potentials)
@@ -159,7 +159,7 @@ class _Solve:
             curve=tuple(self.curve),
         )
 
-    def _search(self, preparation: Preparation) -> tuple[Status, Any, Any, Any]:
+    def search(self, preparation: Preparation) -> tuple[Status, Any, Any, Any]:
         """The best that the solver finds, and the status if that turns out not to be enough."""
         if preparation.prepared is None:
             return Status.STALLED, None, None, None
@@ -176,7 +176,7 @@ class _Solve:
         except OutOfPrecision as error:
             self.context.notify(f"stalled: {error}")
         except KeyboardInterrupt:
-            self.context._interrupted = True
+            self.context.interrupted = True
         best.ensure_bound()
         return self._reason_for_stopping(), best.flow, best.routed, best.potentials
 
@@ -199,7 +199,7 @@ class _Solve:
                         return
 
     def _reason_for_stopping(self) -> Status:
-        if self.context._interrupted:
+        if self.context.interrupted:
             return Status.INTERRUPTED
         if self.iteration >= self.context.max_iterations:
             return Status.ITERATION_LIMIT
@@ -234,9 +234,9 @@ def _soft_interrupts(context: Context) -> Iterator[None]:
         return
 
     def handle(*_: Any) -> None:
-        if context._interrupted:
+        if context.interrupted:
             raise KeyboardInterrupt
-        context._interrupted = True
+        context.interrupted = True
 
     signal.signal(signal.SIGINT, handle)
     try:

@@ -141,9 +141,5 @@ def _generated(
     regions = [(members[sources], members[sinks]) for sources, sinks in regions]
     weights = np.ones(count) if options.objective == "weighted" else None
     graph = topology.tails, topology.heads, topology.capacities
-    if options.terminals:
-        typical = float(np.median(topology.capacities[usable]))
-        return generators.with_terminals(
-            *graph, nodes, regions, weights, capacity=typical, **details
-        )
-    return Problem(*graph, generators.region_demands(nodes, regions), weights, **details)
+    typical = float(np.median(topology.capacities[usable])) if options.terminals else None
+    return generators.region_problem(*graph, nodes, regions, weights, typical, **details)

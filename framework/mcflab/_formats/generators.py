@@ -1,6 +1,5 @@
 """Seeded demands, for networks that come without any."""
 
-from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,6 @@ from mcflab._numerics import graph
 Regions = list[tuple[Ints, Ints]]  # the sources and the sinks of each commodity
 
 _NODES_PER_REGION_NODE = 25
-_TERMINAL_CAPACITY = 3.0  # where the other capacities run from 1 to 10
 
 
 def largest_component(nodes: int, tails: Ints, heads: Ints) -> tuple[Ints, Ints, Ints]:
@@ -76,44 +74,41 @@ def _nearest(to_source: np.ndarray, to_sink: np.ndarray) -> tuple[Ints, Ints]:
     return sources, np.argsort(to_sink, kind="stable")[:size]
 
 
-def region_demands(nodes: int, regions: Regions) -> Floats:
-    """One unit for each commodity, spread evenly."""
-    demands = np.zeros((nodes, len(regions)))
-    for column, (sources, sinks) in enumerate(regions):
-        demands[sources, column], demands[sinks, column] = -1 / len(sources), 1 / len(sinks)
-    return demands
-
-
-def with_terminals(
+def region_problem(
     tails: Ints,
     heads: Ints,
     capacities: Floats,
     nodes: int,
     regions: Regions,
-    weights: Floats | None,
-    coordinates: Floats | None,
-    node_names: Sequence[Hashable] | None = None,
-    capacity: float = _TERMINAL_CAPACITY,
+    weights: Floats | None = None,
+    terminal_capacity: float | None = None,
     **details: Any,
 ) -> Problem:
-    """The problem in which each region has a new node, joined to its members, as its terminal."""
+    """One unit of demand between each two regions. `details` go to `Problem`.
+
+    The unit is spread evenly over a region. With a `terminal_capacity`, it starts or ends instead
+    at a new node, which edges of that capacity join to the region's members.
+    """
+    if terminal_capacity is None:
+        demands = np.zeros((nodes, len(regions)))
+        for column, (sources, sinks) in enumerate(regions):
+            demands[sources, column], demands[sinks, column] = -1 / len(sources), 1 / len(sinks)
+        return Problem(tails, heads, capacities, demands, weights, **details)
     members = [region for pair in regions for region in pair]
     terminals = np.arange(nodes, nodes + len(members))
     added = np.repeat(terminals, [len(region) for region in members])
-    if coordinates is not None:
-        coordinates = np.vstack([coordinates, *(coordinates[m].mean(axis=0) for m in members)])
-    if node_names is not None:
+    if (points := details.get("coordinates")) is not None:
+        details["coordinates"] = np.vstack([points, *(points[m].mean(axis=0) for m in members)])
+    if details.get("node_names") is not None:
         roles = (f"{role} {i}" for i in range(len(regions)) for role in ("source", "sink"))
-        node_names = [*node_names, *roles]
+        details["node_names"] = [*details["node_names"], *roles]
     return Problem.from_pairs(
         np.concatenate([tails, added]),
         np.concatenate([heads, *members]),
-        np.concatenate([capacities, np.full(len(added), capacity)]),
+        np.concatenate([capacities, np.full(len(added), terminal_capacity)]),
         terminals[::2],
         terminals[1::2],
         np.ones(len(regions)),
         weights,
-        coordinates=coordinates,
-        node_names=node_names,
         **details,
     )

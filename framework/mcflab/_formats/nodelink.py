@@ -29,10 +29,10 @@ def parse(source: Source) -> Contents:
         raise source.error(cause, error.lineno) from None
     except (ValueError, RecursionError) as error:
         raise source.error(f"the JSON cannot be read: {error}") from None
-    return from_document(document, str(source.path), source.options)
+    return _from_document(document, str(source.path), source.options)
 
 
-def from_document(document: Any, name: str, options: ReadOptions) -> Contents:
+def _from_document(document: Any, name: str, options: ReadOptions) -> Contents:
     if not isinstance(document, dict) or not document.keys() & {"links", "edges"}:
         raise InputError(f"{name}: node-link JSON needs a list named 'links' or 'edges'")
 

@@ -52,16 +52,18 @@ class Network:
             )
         self.nodes = int(max(self.tails.max(), self.heads.max())) + 1
         self._remembered: dict[Hashable, Any] = {}
-        if self._search.root.any():
-            raise InputError(f"node {self._search.root.argmax()} is not connected to node 0")
+        if self.search.root.any():
+            raise InputError(f"node {self.search.root.argmax()} is not connected to node 0")
 
     @cached_property
-    def _adjacency(self) -> graph.Adjacency:
+    def adjacency(self) -> graph.Adjacency:
+        """The edges at each node."""
         return graph.adjacency(self.nodes, self.tails, self.heads)
 
     @cached_property
-    def _search(self) -> graph.Search:
-        return graph.breadth_first(self._adjacency)
+    def search(self) -> graph.Search:
+        """A breadth-first tree from node 0."""
+        return graph.breadth_first(self.adjacency)
 
     def remember(self, key: Hashable, compute: Callable[[], Value]) -> Value:
         """Compute something that depends on the graph alone, such as an ordering, only once."""
@@ -80,7 +82,7 @@ class Network:
         """Bᵀf: the net inflow at every node."""
         flow = as_block(flow, self.edges)
         out = np.empty((self.nodes, flow.shape[1]))
-        starts, _, edges, signs = self._adjacency
+        starts, _, edges, signs = self.adjacency
         over_rows(_divergence, self.nodes, flow.size, starts, edges, signs, flow, out)
         return out
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mcflab._arrays import Floats
 from mcflab.interfaces import EnergyMatrices, PreparedProblem
+from mcflab.toolkit import Floats
 
 # A saturation above this is a failure that the checker's own tolerance cannot undo.
 INFEASIBLE = 1 + 2e-8

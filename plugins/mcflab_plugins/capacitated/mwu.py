@@ -5,9 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcflab._arrays import Floats
-from mcflab._core.context import OutOfPrecision
-from mcflab._core.validation import require_count
 from mcflab.interfaces import (
     CapacitatedFlow,
     CapacitatedSolver,
@@ -15,9 +12,11 @@ from mcflab.interfaces import (
     CoupledFlow,
     CoupledSolver,
     EnergyMatrices,
+    OutOfPrecision,
     PreparedProblem,
     part,
 )
+from mcflab.toolkit import Floats, require_count
 from mcflab_plugins.capacitated._proof import INFEASIBLE, least_saturation
 
 # The adaptive schedule's: the saturation, against the typical one, at which a weight doubles;

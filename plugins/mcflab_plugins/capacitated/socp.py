@@ -6,15 +6,15 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from mcflab._core.context import OutOfPrecision
-from mcflab._numerics.spanning import widest_tree
 from mcflab.interfaces import (
     CapacitatedFlow,
     CapacitatedSolver,
     Context,
     EnergyMatrices,
+    OutOfPrecision,
     PreparedProblem,
 )
+from mcflab.toolkit import widest_tree
 from mcflab_plugins.capacitated._proof import INFEASIBLE, least_saturation
 
 

@@ -6,10 +6,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mcflab._arrays import Floats
-from mcflab._core.context import OutOfPrecision
-from mcflab._core.validation import require_between
-from mcflab._numerics.spanning import widest_tree
 from mcflab.interfaces import (
     Context,
     CoupledFlow,
@@ -17,8 +13,10 @@ from mcflab.interfaces import (
     EnergyMatrices,
     LaplacianSolver,
     Network,
+    OutOfPrecision,
     PreparedProblem,
 )
+from mcflab.toolkit import Floats, require_between, widest_tree
 
 # Takes a right-hand side, a first guess, and the relative error allowed in the 𝓛-norm.
 Inverse = Callable[[Floats, Floats, float], Floats]

@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from mcflab._arrays import Floats
 from mcflab.interfaces import Context, EnergyMatrices, LaplacianSolver, Network, part
+from mcflab.toolkit import Floats
 from mcflab_plugins.coupled._potentials import (
     Inverse,
     PotentialSolver,

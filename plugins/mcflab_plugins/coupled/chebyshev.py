@@ -6,9 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
-from mcflab._arrays import Floats
-from mcflab._core.context import OutOfPrecision
-from mcflab.interfaces import Context, EnergyMatrices, LaplacianSolver, Network, part
+from mcflab.interfaces import (
+    Context,
+    EnergyMatrices,
+    LaplacianSolver,
+    Network,
+    OutOfPrecision,
+    part,
+)
+from mcflab.toolkit import Floats
 from mcflab_plugins.coupled._potentials import (
     Inverse,
     PotentialSolver,

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from mcflab._arrays import Floats
 from mcflab.interfaces import Context, EnergyMatrices, Network
+from mcflab.toolkit import Floats
 from mcflab_plugins.coupled._potentials import Inverse, PotentialSolver
 
 

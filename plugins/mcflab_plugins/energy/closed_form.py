@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcflab._arrays import Floats
 from mcflab.interfaces import Context, EnergyEstimator, EnergyMatrices, RankOneEnergy
+from mcflab.toolkit import Floats
 
 
 @dataclass

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcflab._arrays import Floats, Ints
-from mcflab._numerics.compiled import kernel
 from mcflab.interfaces import Context, DenseEnergy, EnergyEstimator, EnergyMatrices
+from mcflab.toolkit import Floats, Ints, kernel
 
 # Flipping a sign beyond this costs a factor e^-40, which no sum of doubles can see.
 _LARGEST_ENTRY = 20.0

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcflab import UnsupportedError
-from mcflab._arrays import Floats
 from mcflab.interfaces import Context, DenseEnergy, EnergyEstimator, EnergyMatrices, PreparedProblem
+from mcflab.toolkit import Floats
 
 _WEIGHTS_AT_ONCE = 2**20
 

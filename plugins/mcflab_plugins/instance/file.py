@@ -4,8 +4,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import mcflab
-from mcflab._read_options import ReadOptions
 from mcflab.interfaces import InstanceSource
+from mcflab.toolkit import ReadOptions
 
 
 @dataclass(kw_only=True)

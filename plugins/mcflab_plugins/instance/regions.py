@@ -7,11 +7,18 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from mcflab import Problem
-from mcflab._arrays import Floats, Ints
-from mcflab._core.validation import require_between, require_count
-from mcflab._formats.generators import region_demands, regions_by_coordinates, with_terminals
-from mcflab._limits import require_memory
 from mcflab.interfaces import InstanceSource
+from mcflab.toolkit import (
+    Floats,
+    Ints,
+    region_problem,
+    regions_by_coordinates,
+    require_between,
+    require_count,
+    require_memory,
+)
+
+_TERMINAL_CAPACITY = 3.0  # where the other capacities run from 1 to 10
 
 
 @dataclass
@@ -42,10 +49,9 @@ class Regions(InstanceSource):
         capacities = self.capacity_range ** random.random(len(tails))
         regions = regions_by_coordinates(points, self.commodities, random)
         weights = random.uniform(1, 2, self.commodities) if self.objective == "weighted" else None
-        if self.terminals:
-            return with_terminals(tails, heads, capacities, len(points), regions, weights, points)
-        demands = region_demands(len(points), regions)
-        return Problem(tails, heads, capacities, demands, weights, coordinates=points)
+        graph = tails, heads, capacities, len(points)
+        terminal = _TERMINAL_CAPACITY if self.terminals else None
+        return region_problem(*graph, regions, weights, terminal, coordinates=points)
 
     def label(self) -> str:
         label = f"{self.graph} n={self.nodes} k={self.commodities}"

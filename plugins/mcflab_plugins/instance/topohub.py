@@ -1,18 +1,13 @@
 """Networks that ship with the topohub package."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 
 import topohub
 
-from mcflab import InputError, Problem
-from mcflab._core.validation import require_between
-from mcflab._errors import near_matches
-from mcflab._formats import nodelink
-from mcflab._formats.assembly import assemble
-from mcflab._formats.topology import simplify
-from mcflab._read_options import DemandOptions, ReadOptions
+from mcflab import InputError, Problem, read
 from mcflab.interfaces import InstanceSource
+from mcflab.toolkit import DemandOptions, near_matches, require_between
 
 
 @dataclass(kw_only=True)
@@ -28,19 +23,18 @@ class TopoHub(DemandOptions, InstanceSource):
 
     def __post_init__(self) -> None:
         require_between("instance.capacity", self.capacity, 0)
-        self._key()
+        self._path()
 
     def load(self, seed: int) -> Problem:
-        contents = nodelink.from_document(topohub.get(self._key()), self.name, ReadOptions())
-        assert contents.edges is not None
-        notices: list[str] = []
-        topology = simplify(contents.edges, self.capacity, notices)
-        return assemble(topology, contents.demands, self, seed, self.name, notices)
+        options = {field.name: getattr(self, field.name) for field in fields(DemandOptions)}
+        problem = read(self._path(), default_capacity=self.capacity, seed=seed, **options)
+        problem.name = self.name
+        return problem
 
     def label(self) -> str:
         return self.name + self.summary()
 
-    def _key(self) -> str:
+    def _path(self) -> Path:
         folder = Path(topohub.__file__).parent / "data"
         keys = sorted(p.relative_to(folder).as_posix()[:-5] for p in folder.rglob("*.json"))
         known = {key.rpartition("/")[2]: key for key in keys if key.count("/") == 1}
@@ -49,4 +43,4 @@ class TopoHub(DemandOptions, InstanceSource):
             raise InputError(
                 f"topohub has no network {self.name!r}{near_matches(self.name, known)}"
             )
-        return known[self.name]
+        return folder / f"{known[self.name]}.json"

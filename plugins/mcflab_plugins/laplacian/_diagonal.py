@@ -4,12 +4,19 @@ import math
 
 import numpy as np
 
-from mcflab._arrays import Floats, Ints, sums_by_index
-from mcflab._numerics import graph
-from mcflab._numerics.compiled import kernel, over_rows, sum_over_rows
-from mcflab._numerics.lanes import WIDTH, load_part, store_part
-from mcflab._numerics.network import as_block
 from mcflab.interfaces import LaplacianOperator, Network
+from mcflab.toolkit import (
+    Floats,
+    Ints,
+    adjacency,
+    as_block,
+    breadth_first,
+    kernel,
+    over_rows,
+    sum_over_rows,
+    sums_by_index,
+)
+from mcflab.toolkit.lanes import WIDTH, load_part, store_part
 
 _PROBE_STEPS = 16
 # A random vector holds about 1/√n of a slow mode, so the probe must go well below that.
@@ -26,9 +33,7 @@ class _Diagonal(LaplacianOperator):
         weak = strength < _WEAK * np.median(strength[:: 1 + len(strength) // 1000])
         root: Ints = np.zeros(network.nodes, np.int32)
         if weak.any():
-            root = graph.breadth_first(
-                graph.adjacency(network.nodes, tails[~weak], heads[~weak])
-            ).root
+            root = breadth_first(adjacency(network.nodes, tails[~weak], heads[~weak])).root
         sizes = np.bincount(root)
         sizes[sizes.argmax()] = 0
         self._members = np.flatnonzero(sizes[root] > 1)
@@ -50,9 +55,9 @@ class _Diagonal(LaplacianOperator):
 
 def diagonal_if_enough(network: Network, conductances: Floats, seed: int) -> _Diagonal | None:
     """The diagonal, if conjugate gradients converge quickly under it from a random start."""
-    if network._search.depth.max() > math.log2(network.nodes):
+    if network.search.depth.max() > math.log2(network.nodes):
         return None
-    starts, neighbours, edges, _ = network._adjacency
+    starts, neighbours, edges, _ = network.adjacency
     weights = conductances[edges]
     degrees = np.add.reduceat(weights, starts[:-1])
     operator = _Diagonal(network, conductances, degrees)

@@ -9,10 +9,9 @@ import math
 
 import numpy as np
 
-from mcflab._arrays import Floats, Ints
-from mcflab._numerics.compiled import in_parallel, kernel, over_rows
-from mcflab._numerics.lanes import WIDTH, load, splat, store
 from mcflab.interfaces import Network
+from mcflab.toolkit import Floats, Ints, in_parallel, kernel, over_rows
+from mcflab.toolkit.lanes import WIDTH, load, splat, store
 from mcflab_plugins.laplacian._ordering import minimum_degree
 from mcflab_plugins.laplacian._symbolic import MAX_PANEL_WIDTH, Structure, analyse
 from mcflab_plugins.laplacian._triangular import TriangularOperator
@@ -22,7 +21,7 @@ def structure_within(network: Network, budget: float = math.inf) -> Structure | 
     """The factor's structure, or None if computing the factor would exceed `budget` products."""
 
     def find() -> Structure | None:
-        order = minimum_degree(network._adjacency, budget)
+        order = minimum_degree(network.adjacency, budget)
         return None if order is None else analyse(network, order)
 
     return network.remember(("cholesky", budget), find)

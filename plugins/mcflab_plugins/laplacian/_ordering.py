@@ -7,9 +7,7 @@ Nodes with equal lists merge into one, whose `weight` counts them.
 
 import numpy as np
 
-from mcflab._arrays import Ints
-from mcflab._numerics.compiled import kernel
-from mcflab._numerics.graph import Adjacency
+from mcflab.toolkit import Adjacency, Ints, kernel
 
 
 def minimum_degree(lists: Adjacency, budget: float) -> Ints | None:

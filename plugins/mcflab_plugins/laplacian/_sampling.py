@@ -6,9 +6,8 @@ takes the clique's place, so the graph never gains edges.
 
 import numpy as np
 
-from mcflab._arrays import Bools, Floats, Ints
-from mcflab._numerics.compiled import in_parallel, kernel
 from mcflab.interfaces import Network
+from mcflab.toolkit import Bools, Floats, Ints, in_parallel, kernel
 from mcflab_plugins.laplacian._triangular import Layout, Panels, TriangularOperator
 
 _LEAST_EDGES_TO_SPLIT = 50_000
@@ -44,7 +43,7 @@ def sampled_factor(network: Network, conductances: Floats, seed: int) -> Triangu
 def _halves(network: Network) -> Ints:
     """Labels 0 and 1 for two parts that can be eliminated at once, and 2 for what parts them."""
     rank = np.empty(network.nodes, np.int32)
-    rank[network._search.order] = np.arange(network.nodes)
+    rank[network.search.order] = np.arange(network.nodes)
     side = (rank >= network.nodes // 2).astype(np.int8)
     crossing = side[network.tails] != side[network.heads]
     side[np.where(side[network.tails] == 1, network.tails, network.heads)[crossing]] = 2

@@ -4,10 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcflab._arrays import Floats, Ints
-from mcflab._numerics import graph
-from mcflab._numerics.compiled import kernel
 from mcflab.interfaces import Network
+from mcflab.toolkit import Floats, Ints, adjacency, kernel
 from mcflab_plugins.laplacian._triangular import Layout, Panels
 
 MAX_PANEL_WIDTH = 64  # a panel and its sources then fit the second-level cache
@@ -31,7 +29,7 @@ class Structure(NamedTuple):
 
 def analyse(network: Network, order: Ints) -> Structure:
     position = _inverse(order)
-    parent = _elimination_tree(*network._adjacency[:2], order, position)
+    parent = _elimination_tree(*network.adjacency[:2], order, position)
     position = _postorder(parent)[position]
     panels = _panels(network, position)
     branches: Ints = np.zeros(1, np.int32)
@@ -63,7 +61,7 @@ def _with_values(columns: Ints, row_starts: Ints, rows: Ints) -> Panels:
 
 
 def _panels(network: Network, position: Ints) -> Panels:
-    lists = graph.adjacency(network.nodes, position[network.tails], position[network.heads])
+    lists = adjacency(network.nodes, position[network.tails], position[network.heads])
     return _with_values(*_find_panels(lists.starts, lists.neighbours, MAX_PANEL_WIDTH))
 
 

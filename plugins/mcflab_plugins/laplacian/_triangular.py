@@ -8,12 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcflab._arrays import Floats, Ints
-from mcflab._numerics import lanes
-from mcflab._numerics.compiled import PARALLEL_WORK, in_parallel, kernel, over_rows, thread_count
-from mcflab._numerics.lanes import WIDTH, load, load_part, splat, store, store_part
-from mcflab._numerics.network import as_block
 from mcflab.interfaces import LaplacianOperator
+from mcflab.toolkit import (
+    PARALLEL_WORK,
+    Floats,
+    Ints,
+    as_block,
+    in_parallel,
+    kernel,
+    lanes,
+    over_rows,
+    thread_count,
+)
+from mcflab.toolkit.lanes import WIDTH, load, load_part, splat, store, store_part
 
 
 class Panels(NamedTuple):

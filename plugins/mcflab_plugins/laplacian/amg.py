@@ -6,8 +6,8 @@ import numpy as np
 import pyamg
 from scipy import sparse
 
-from mcflab._arrays import Floats
 from mcflab.interfaces import Context, LaplacianOperator, LaplacianSolver, Network
+from mcflab.toolkit import Floats
 
 
 @dataclass

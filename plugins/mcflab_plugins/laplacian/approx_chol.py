@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from mcflab._arrays import Floats
 from mcflab.interfaces import Context, LaplacianOperator, LaplacianSolver, Network
+from mcflab.toolkit import Floats
 from mcflab_plugins.laplacian._sampling import sampled_factor
 
 

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcflab._arrays import Floats
-from mcflab._core.validation import require_between
 from mcflab.interfaces import Context, LaplacianOperator, LaplacianSolver, Network
+from mcflab.toolkit import Floats, require_between
 from mcflab_plugins.laplacian._diagonal import diagonal_if_enough
 from mcflab_plugins.laplacian._elimination import exact_factor, structure_within
 from mcflab_plugins.laplacian._sampling import sampled_factor
@@ -41,9 +40,9 @@ class Auto(LaplacianSolver):
 
 def _separator_cost(network: Network) -> float:
     """A quick guess from the widest breadth-first level, to spare ordering a hopeless graph."""
-    widest = np.bincount(network._search.depth).max()
+    widest = np.bincount(network.search.depth).max()
     # Chains and hubs make wide levels, and yet eliminate cheaply.
     if network.edges < 1.75 * network.nodes:
         return 0.0
-    has_hubs = np.diff(network._adjacency.starts).max() > _DEGREE_OF_A_HUB
+    has_hubs = np.diff(network.adjacency.starts).max() > _DEGREE_OF_A_HUB
     return float(widest) ** 3 / (60 if has_hubs else 2)

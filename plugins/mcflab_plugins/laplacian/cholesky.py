@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Literal
 
-from mcflab._arrays import Floats
 from mcflab.interfaces import Context, LaplacianOperator, LaplacianSolver, Network
+from mcflab.toolkit import Floats
 from mcflab_plugins.laplacian._elimination import exact_factor, structure_within
 
 

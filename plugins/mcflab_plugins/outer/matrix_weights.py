@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcflab._arrays import Floats
 from mcflab.interfaces import Context, DenseEnergy, EnergyMatrices, OuterOracle, OuterWeights
+from mcflab.toolkit import Floats
 
 
 @dataclass

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 import mcflab
-from mcflab._arrays import Floats
 from mcflab.interfaces import (
     Context,
     EnergyEstimator,
@@ -16,6 +15,7 @@ from mcflab.interfaces import (
     PreparedProblem,
     part,
 )
+from mcflab.toolkit import Floats
 
 
 @dataclass

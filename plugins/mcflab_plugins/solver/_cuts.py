@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from mcflab._arrays import Floats, Ints
-from mcflab._numerics.compiled import kernel
-from mcflab._numerics.lanes import WIDTH, load_part, magnitude, splat, store_part, total
 from mcflab.interfaces import PreparedProblem
+from mcflab.toolkit import Floats, Ints, kernel
+from mcflab.toolkit.lanes import WIDTH, load_part, magnitude, splat, store_part, total
 
 
 def sparsest_cluster(problem: PreparedProblem, lengths: Floats) -> tuple[float, np.ndarray]:

@@ -6,8 +6,8 @@ from typing import Any
 import highspy
 import numpy as np
 
-from mcflab._arrays import Floats
 from mcflab.interfaces import Context
+from mcflab.toolkit import Floats
 
 
 def quiet_solver(context: Context, interruptible: bool = True) -> highspy.Highs:
@@ -46,7 +46,7 @@ def run(highs: highspy.Highs, context: Context, deaf: bool = False) -> int:
             solving.start()
             while solving.is_alive():
                 solving.join(0.1)
-                if context._interrupted:
+                if context.interrupted:
                     raise KeyboardInterrupt
         else:
             highs.run()

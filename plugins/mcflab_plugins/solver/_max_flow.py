@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from mcflab._arrays import Bools, Floats, Ints
-from mcflab._numerics.compiled import kernel
 from mcflab.interfaces import Context, Network
+from mcflab.toolkit import Bools, Floats, Ints, kernel
 
 _ROUNDING = 1e-14
 
@@ -14,7 +13,7 @@ def route_or_cut(network: Network, demand: Floats, context: Context) -> tuple[Fl
     flow, excess = np.zeros(network.edges), -demand
     height = np.empty(network.nodes, np.int32)
     tiny = _ROUNDING * np.abs(demand)
-    while _sweep(*network._adjacency, network.capacities, tiny, excess, flow, height):
+    while _sweep(*network.adjacency, network.capacities, tiny, excess, flow, height):
         context.checkpoint()
     return flow, height < network.nodes
 

@@ -7,9 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from mcflab import UnsupportedError
-from mcflab._arrays import Floats
-from mcflab._numerics.compiled import over_rows
 from mcflab.interfaces import PreparedProblem
+from mcflab.toolkit import Floats, over_rows
 from mcflab_plugins.solver._cuts import cut_potentials, sparsest_cluster
 from mcflab_plugins.solver._shortest_paths import price_roots
 
@@ -38,7 +37,7 @@ class Origins:
     """Prices all commodities at once, and keeps the best bound that any lengths have proved."""
 
     def __init__(self, problem: PreparedProblem) -> None:
-        self.problem, self.lists = problem, problem.network._adjacency
+        self.problem, self.lists = problem, problem.network.adjacency
         self.signs = np.where((problem.demands < 0).sum(axis=0) == 1, 1.0, -1.0)
         oriented = np.ascontiguousarray((problem.demands * self.signs).T)
         self.roots = oriented.argmin(axis=1).astype(np.int32)

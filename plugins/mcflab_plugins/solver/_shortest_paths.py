@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from mcflab._arrays import Floats, Ints
-from mcflab._numerics.compiled import in_parallel, kernel
 from mcflab.interfaces import PreparedProblem
+from mcflab.toolkit import Floats, Ints, in_parallel, kernel
 
 
 def tightened_potentials(problem: PreparedProblem, lengths: Floats, rough: Floats) -> Floats:
     """Potentials that rise by at most `lengths`, and follow `rough` at the sources if they can."""
-    lists = problem.network._adjacency
+    lists = problem.network.adjacency
     distances = np.ascontiguousarray(np.where(problem.demands < 0, rough, np.inf).T)
     arcs = lists.starts, lists.neighbours, lengths[lists.edges]
     nodes = problem.network.nodes

@@ -6,9 +6,8 @@ from itertools import count
 
 import numpy as np
 
-from mcflab._arrays import Floats, Ints
-from mcflab._numerics.compiled import kernel
 from mcflab.interfaces import Candidate, Context, FlowSolver, PreparedProblem
+from mcflab.toolkit import Floats, Ints, kernel
 from mcflab_plugins.solver import _origins
 from mcflab_plugins.solver._shortest_paths import grow_tree, load_tree
 

@@ -8,9 +8,8 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from mcflab._arrays import Floats
-from mcflab._numerics.spanning import widest_tree
 from mcflab.interfaces import Candidate, Context, FlowSolver, PreparedProblem
+from mcflab.toolkit import Floats, widest_tree
 from mcflab_plugins.solver import _highs
 from mcflab_plugins.solver._shortest_paths import tightened_potentials
 

@@ -7,9 +7,8 @@ from itertools import combinations, count
 import numpy as np
 
 from mcflab import UnsupportedError
-from mcflab._arrays import Bools, Floats
-from mcflab._numerics.spanning import widest_tree
 from mcflab.interfaces import Candidate, Context, FlowSolver, PreparedProblem
+from mcflab.toolkit import Bools, Floats, widest_tree
 from mcflab_plugins.solver._max_flow import route_or_cut
 
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mcflab._arrays import Floats, Ints, sums_by_index
 from mcflab.interfaces import Context, PreparedProblem
+from mcflab.toolkit import Floats, Ints, sums_by_index
 from mcflab_plugins.solver import _highs
 
 _FIRST_ROWS = 30

@@ -6,8 +6,8 @@ from itertools import count
 
 import numpy as np
 
-from mcflab._arrays import Floats
 from mcflab.interfaces import Candidate, Context, FlowSolver, PreparedProblem
+from mcflab.toolkit import Floats
 from mcflab_plugins.solver import _origins
 from mcflab_plugins.solver.column_generation.master import Master
 

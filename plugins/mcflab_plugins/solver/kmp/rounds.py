@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from mcflab._arrays import Floats
-from mcflab._numerics.blocks import column_dots
 from mcflab.interfaces import (
     Candidate,
     CapacitatedFlow,
@@ -13,6 +11,7 @@ from mcflab.interfaces import (
     OuterOracle,
     PreparedProblem,
 )
+from mcflab.toolkit import Floats, column_dots
 
 
 class Rounds:

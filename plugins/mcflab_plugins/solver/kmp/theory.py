@@ -5,9 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mcflab._numerics import graph
-from mcflab._numerics.spanning import widest_tree
 from mcflab.interfaces import Candidate
+from mcflab.toolkit import adjacency, breadth_first, widest_tree
 from mcflab_plugins.solver.kmp.rounds import Rounds
 
 
@@ -77,8 +76,8 @@ def _bottleneck_bounds(rounds: Rounds) -> Candidate:
     branches = tree.parent_edge[tree.order[1:]]
     for edge in np.unique(fullest):
         rest = branches[branches != edge]
-        lists = graph.adjacency(network.nodes, network.tails[rest], network.heads[rest])
-        root = graph.breadth_first(lists).root
+        lists = adjacency(network.nodes, network.tails[rest], network.heads[rest])
+        root = breadth_first(lists).root
         beyond = root == root[network.heads[edge]]
         potentials += np.outer(beyond, np.sign(flow[edge]) * (fullest == edge))
     return rounds.candidate(flow * routed, routed, potentials)

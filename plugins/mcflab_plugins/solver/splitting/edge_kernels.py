@@ -6,9 +6,8 @@ projection of v on the ℓ₁ ball of radius u, and r = z − excess is its refl
 
 import numpy as np
 
-from mcflab._arrays import Floats, Ints
-from mcflab._numerics.compiled import kernel
-from mcflab._numerics.lanes import (
+from mcflab.toolkit import Floats, Ints, kernel
+from mcflab.toolkit.lanes import (
     WIDTH,
     clamp,
     exceeds,

@@ -5,11 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcflab._arrays import Floats
-from mcflab._numerics import lanes
-from mcflab._numerics.compiled import over_rows
-from mcflab._numerics.spanning import SpanningTree
 from mcflab.interfaces import Context, LaplacianSolver, PreparedProblem
+from mcflab.toolkit import Floats, SpanningTree, lanes, over_rows
 from mcflab_plugins.solver.splitting import edge_kernels
 from mcflab_plugins.solver.splitting.projection import Projection
 

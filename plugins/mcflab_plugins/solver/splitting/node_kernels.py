@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from mcflab._arrays import Floats, Ints
-from mcflab._numerics.compiled import kernel
-from mcflab._numerics.lanes import WIDTH, load, splat, store
+from mcflab.toolkit import Floats, Ints, kernel
+from mcflab.toolkit.lanes import WIDTH, load, splat, store
 
 
 @kernel

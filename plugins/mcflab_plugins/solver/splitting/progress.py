@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable
 
-from mcflab._arrays import Floats
 from mcflab.interfaces import Candidate, PreparedProblem
+from mcflab.toolkit import Floats
 from mcflab_plugins.solver._cuts import cut_potentials, sparsest_cluster
 from mcflab_plugins.solver.splitting.iterate import Iterate
 

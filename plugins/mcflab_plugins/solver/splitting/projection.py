@@ -4,11 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from mcflab._arrays import Floats
-from mcflab._numerics import lanes
-from mcflab._numerics.blocks import column_dots
-from mcflab._numerics.compiled import over_rows
 from mcflab.interfaces import Context, LaplacianOperator, LaplacianSolver, PreparedProblem
+from mcflab.toolkit import Floats, column_dots, lanes, over_rows
 from mcflab_plugins.solver.splitting import edge_kernels, node_kernels
 
 _ROUNDING = 1e-11
@@ -49,7 +46,7 @@ class Projection:
         self._apply(self._residual, self._unit)
         self._energy = self._pool(self._gains(self._unit))
         if not self.exact:
-            self._weights = conductances[self.network._adjacency.edges]
+            self._weights = conductances[self.network.adjacency.edges]
             self._scratch = self._scratch or [lanes.zeros(*self.phi.shape) for _ in range(2)]
 
     def solve(self, v: Floats, tau: Floats, sigma: float, steps: int, tolerance: float = 0) -> None:
@@ -64,7 +61,7 @@ class Projection:
             if (np.abs(shortfall) > 1e-10 * wanted).any():
                 shift = _ratio(shortfall, self._energy)
                 self._on_nodes(node_kernels.add_scaled, self._unit, shift, self.phi)
-        graph, state = (*self.network._adjacency, self._weights), (v, tau, self.phi)
+        graph, state = (*self.network.adjacency, self._weights), (v, tau, self.phi)
         along = self._on_nodes(edge_kernels.imbalance, *graph, *state, self._unit, self._residual)
         self.routed = self._worth * (self.ceiling if self.pinned else 0.0)
         if self.pinned:
@@ -73,7 +70,7 @@ class Projection:
         self.gain = self._gains(self.phi).sum() if self.pinned else sigma
 
     def _solve_exactly(self, v: Floats, tau: Floats, sigma: float) -> None:
-        starts, _, edges, signs = self.network._adjacency
+        starts, _, edges, signs = self.network.adjacency
         arguments = starts, edges, signs, v, tau, self._unit, self._residual
         along = self._on_nodes(edge_kernels.outflow, *arguments)
         free = _ratio(sigma * self._worth - self._pool(along), self._energy)
@@ -125,7 +122,7 @@ class Projection:
             self._operator.apply(block, out)
 
     def _product(self, block: Floats, out: Floats) -> Floats:
-        starts, neighbours = self.network._adjacency[:2]
+        starts, neighbours = self.network.adjacency[:2]
         arguments = starts, neighbours, self._weights, block, out
         return self._on_nodes(node_kernels.laplacian_product, *arguments)
 

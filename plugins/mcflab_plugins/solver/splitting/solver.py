@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
 
-from mcflab._core.validation import require_count
 from mcflab.interfaces import Candidate, Context, FlowSolver, LaplacianSolver, PreparedProblem, part
+from mcflab.toolkit import require_count
 from mcflab_plugins.solver.splitting.iterate import Iterate
 from mcflab_plugins.solver.splitting.progress import Progress
 

@@ -1,0 +1,57 @@
+"""What the built-in plugins share, for any plugin to use.
+
+>>> import numpy as np
+>>> from mcflab.interfaces import Network
+>>> triangle = Network([0, 1, 0], [1, 2, 2], [5.0, 4.0, 1.0])
+>>> widest_tree(triangle).route(np.array([[-2.0], [0.0], [2.0]])).ravel().tolist()
+[2.0, 2.0, 0.0]
+"""
+
+from mcflab._arrays import Bools, Floats, Ints, sums_by_index
+from mcflab._core.validation import require_between, require_count
+from mcflab._errors import near_matches
+from mcflab._formats.generators import region_problem, regions_by_coordinates
+from mcflab._limits import require_memory
+from mcflab._numerics.blocks import column_dots
+from mcflab._numerics.compiled import (
+    PARALLEL_WORK,
+    in_parallel,
+    kernel,
+    over_rows,
+    sum_over_rows,
+    thread_count,
+)
+from mcflab._numerics.graph import Adjacency, adjacency, breadth_first
+from mcflab._numerics.network import as_block
+from mcflab._numerics.spanning import SpanningTree, widest_tree
+from mcflab._read_options import DemandOptions, ReadOptions
+from mcflab.toolkit import lanes
+
+__all__ = [
+    "PARALLEL_WORK",
+    "Adjacency",
+    "Bools",
+    "DemandOptions",
+    "Floats",
+    "Ints",
+    "ReadOptions",
+    "SpanningTree",
+    "adjacency",
+    "as_block",
+    "breadth_first",
+    "column_dots",
+    "in_parallel",
+    "kernel",
+    "lanes",
+    "near_matches",
+    "over_rows",
+    "region_problem",
+    "regions_by_coordinates",
+    "require_between",
+    "require_count",
+    "require_memory",
+    "sum_over_rows",
+    "sums_by_index",
+    "thread_count",
+    "widest_tree",
+]

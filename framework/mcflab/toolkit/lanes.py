@@ -1,0 +1,35 @@
+"""Vectors of eight doubles, for kernels whose inner loop runs over a row of commodities."""
+
+from mcflab._numerics.lanes import (
+    WIDTH,
+    clamp,
+    exceeds,
+    largest,
+    load,
+    load_part,
+    magnitude,
+    maximum,
+    padded,
+    splat,
+    store,
+    store_part,
+    total,
+    zeros,
+)
+
+__all__ = [
+    "WIDTH",
+    "clamp",
+    "exceeds",
+    "largest",
+    "load",
+    "load_part",
+    "magnitude",
+    "maximum",
+    "padded",
+    "splat",
+    "store",
+    "store_part",
+    "total",
+    "zeros",
+]

@@ -1,0 +1,16 @@
+import subprocess
+import sys
+
+HEADER = "from mcflab.toolkit import kernel\n"
+OUTER = HEADER + "import inner\n@kernel\ndef outer(): return inner.inner() + inner.OFFSET\n"
+INNER = HEADER + "OFFSET = {}\n@kernel\ndef inner(): return {}\n"
+CALL = "from outer import outer; print(outer(), len(outer.stats.cache_hits))"
+
+
+def test_an_edit_in_another_file_is_compiled_and_the_rest_is_kept(write, tmp_path):
+    write("outer.py", OUTER)
+    printed = []
+    for offset, value in ((0, 1), (0, 1), (0, 20), (300, 20)):
+        write("inner.py", INNER.format(offset, value))
+        printed += [subprocess.check_output([sys.executable, "-c", CALL], cwd=tmp_path, text=True)]
+    assert printed == ["1 0\n", "1 1\n", "20 0\n", "320 0\n"]
