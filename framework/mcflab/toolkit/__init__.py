@@ -22,6 +22,7 @@ from mcflab._numerics.compiled import (
     thread_count,
 )
 from mcflab._numerics.graph import Adjacency, adjacency, breadth_first
+from mcflab._numerics.krylov import ArraySystem, LinearSystem, conjugate_gradients
 from mcflab._numerics.network import as_block
 from mcflab._numerics.spanning import SpanningTree, widest_tree
 from mcflab._read_options import DemandOptions, ReadOptions
@@ -30,16 +31,19 @@ from mcflab.toolkit import lanes
 __all__ = [
     "PARALLEL_WORK",
     "Adjacency",
+    "ArraySystem",
     "Bools",
     "DemandOptions",
     "Floats",
     "Ints",
+    "LinearSystem",
     "ReadOptions",
     "SpanningTree",
     "adjacency",
     "as_block",
     "breadth_first",
     "column_dots",
+    "conjugate_gradients",
     "in_parallel",
     "kernel",
     "lanes",

@@ -1,6 +1,5 @@
 """Coupled flows by Chebyshev iteration, as in the paper."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +13,7 @@ from mcflab.interfaces import (
     OutOfPrecision,
     part,
 )
-from mcflab.toolkit import Floats
+from mcflab.toolkit import ArraySystem, Floats, conjugate_gradients
 from mcflab_plugins.coupled._potentials import (
     Inverse,
     PotentialSolver,
@@ -49,21 +48,16 @@ def operator_spectrum(system: Preconditioned) -> tuple[float, float]:
     network, weights = system.network, system.conductances[:, None]
     noise = np.random.default_rng(system.context.seed).standard_normal(weights.shape)
     residual = network.divergence(np.sqrt(weights) * noise)
-    direction = z = system.precondition(residual)
-    first = error = float(np.vdot(residual, z))
-    diagonal: list[float] = []
-    beside, carried = [], 0.0
-    while len(diagonal) < _LANCZOS_STEPS and error > 1e-18 * first:
-        rises = network.gradient(direction)
-        length = error / float(np.vdot(rises, weights * rises))
-        residual = residual - length * network.divergence(weights * rises)
-        z = system.precondition(residual)
-        error, previous = max(float(np.vdot(residual, z)), 0.0), error
-        direction = z + (error / previous) * direction
-        diagonal.append(1 / length + carried)
-        beside.append(math.sqrt(error / previous) / length)
-        carried = error / previous / length
-    ritz = eigvalsh_tridiagonal(diagonal, beside[:-1])
+
+    def multiply(x: Floats) -> Floats:
+        return network.divergence(weights * network.gradient(x))
+
+    state = ArraySystem(multiply, system.precondition, np.zeros_like(residual), residual)
+    steps = conjugate_gradients(state, _LANCZOS_STEPS, lambda e: e <= 1e-18 * state.errors[0])
+    errors, lengths = np.transpose(steps)
+    keeps = errors[1:] / errors[:-1]
+    diagonal = 1 / lengths + np.append(0.0, keeps / lengths[:-1])
+    ritz = eigvalsh_tridiagonal(diagonal, np.sqrt(keeps) / lengths[:-1])
     return ritz[0] / _MARGIN, ritz[-1] * _MARGIN
 
 

@@ -6,14 +6,15 @@ import numpy as np
 
 from mcflab.interfaces import LaplacianOperator, Network
 from mcflab.toolkit import (
+    ArraySystem,
     Floats,
     Ints,
     adjacency,
     as_block,
     breadth_first,
+    conjugate_gradients,
     kernel,
     over_rows,
-    sum_over_rows,
     sums_by_index,
 )
 from mcflab.toolkit.lanes import WIDTH, load_part, store_part
@@ -63,19 +64,22 @@ def diagonal_if_enough(network: Network, conductances: Floats, seed: int) -> _Di
     operator = _Diagonal(network, conductances, degrees)
     residual = np.random.default_rng(seed).standard_normal(network.nodes) * np.sqrt(degrees)
     residual -= degrees * (residual.sum() / degrees.sum())
-    direction, scaled, image = (np.zeros(network.nodes) for _ in range(3))
-    errors = [math.inf]
-    for _ in range(_PROBE_STEPS + 1):
-        operator.apply(residual[:, None], scaled[:, None])
-        errors.append((residual * scaled).sum())
-        if errors[-1] <= errors[1] * _PROBE_REDUCTION**2 / network.nodes:
-            return operator
-        direction = scaled + errors[-1] / errors[-2] * direction
-        arguments = starts, neighbours, weights, direction, image
-        residual -= (
-            errors[-1] / sum_over_rows(_product, network.nodes, len(edges), *arguments) * image
-        )
-    return None
+    scaled, image = np.zeros(network.nodes), np.zeros(network.nodes)
+
+    def multiply(x: Floats) -> Floats:
+        over_rows(_product, network.nodes, len(edges), starts, neighbours, weights, x, image)
+        return image
+
+    def precondition(x: Floats) -> Floats:
+        operator.apply(x[:, None], scaled[:, None])
+        return scaled
+
+    def solved(error: float) -> bool:
+        return error <= probe.errors[0] * _PROBE_REDUCTION**2 / network.nodes
+
+    probe = ArraySystem(multiply, precondition, np.zeros(network.nodes), residual)
+    conjugate_gradients(probe, _PROBE_STEPS + 1, solved)
+    return operator if solved(probe.errors[-1]) else None
 
 
 @kernel
@@ -88,12 +92,9 @@ def _scale_rows(start: int, stop: int, factors: Floats, block: Floats, out: Floa
 @kernel
 def _product(
     start: int, stop: int, starts: Ints, neighbours: Ints, weights: Floats, x: Floats, out: Floats
-) -> float:
-    curvature = 0.0
+) -> None:
     for node in range(start, stop):
         inflow = 0.0
         for slot in range(starts[node], starts[node + 1]):
             inflow += weights[slot] * (x[node] - x[np.uint64(neighbours[slot])])
         out[node] = inflow
-        curvature += inflow * x[node]
-    return curvature

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from mcflab.interfaces import Context, LaplacianOperator, LaplacianSolver, PreparedProblem
-from mcflab.toolkit import Floats, column_dots, lanes, over_rows
+from mcflab.toolkit import Floats, LinearSystem, column_dots, conjugate_gradients, lanes, over_rows
 from mcflab_plugins.solver.splitting import edge_kernels, node_kernels
 
 _ROUNDING = 1e-11
 
 
-class Projection:
+class Projection(LinearSystem):
     """Finds φ and `routed` such that x = r + c·Bφ routes `routed` times the demands.
 
     The amounts are settled by d·φ = σ over all commodities, or by d_i·φ_i = σ w_i for each. A
@@ -81,34 +81,42 @@ class Projection:
 
     def _refine(self, along: Floats, sigma: float, steps: int, tolerance: float) -> None:
         """Conjugate gradients. Free amounts take up the part of the residual that they can."""
-        image, direction = self._scratch
-        drift = previous = np.zeros_like(along)
-        for left in range(steps - 1, -1, -1):
-            self._absorb(along)
-            self._apply(self._residual, image)
-            error = self._pool(column_dots(self._residual, image))
-            # A column that is solved has only rounding left, and a step along that may be huge.
-            size = _ratio((sigma * self._worth) ** 2, self._energy) + self.routed**2 * self._energy
-            error[error < _ROUNDING**2 * size] = 0.0
-            if error.sum() <= tolerance**2 * sigma * np.abs(self.routed @ self._worth):
-                return
-            if not self.pinned:
-                drift = -_ratio(self._pool(self._gains(image)), self._energy)
-            keep = _ratio(error, previous)
-            if keep.any() or drift.any():
-                self._on_nodes(
-                    node_kernels.next_direction, image, self._unit, drift, keep, direction
-                )
-            else:
-                image, direction = direction, image
-            length = _ratio(error, self._pool(self._product(direction, image)))
-            self._context.count("laplacian/iterations")
-            if self.pinned and not left:  # nothing needs the last residual
-                self._on_nodes(node_kernels.add_scaled, direction, length, self.phi)
-                return
-            arguments = length, direction, image, self._unit, self.phi, self._residual
-            along, previous = self._on_nodes(node_kernels.descend, *arguments), error
+
+        def solved(error: Floats) -> bool:
+            return error.sum() <= tolerance**2 * sigma * np.abs(self.routed @ self._worth)
+
+        self._sigma = sigma
         self._absorb(along)
+        if taken := conjugate_gradients(self, steps, solved):
+            self._context.count("laplacian/iterations", len(taken))
+
+    def precondition(self) -> Floats:
+        image = self._scratch[0]
+        self._apply(self._residual, image)
+        error = self._pool(column_dots(self._residual, image))
+        # A column that is solved has only rounding left, and a step along that may be huge.
+        free = _ratio((self._sigma * self._worth) ** 2, self._energy)
+        error[error < _ROUNDING**2 * (free + self.routed**2 * self._energy)] = 0.0
+        return error
+
+    def turn(self, keep: Floats) -> Floats:
+        image, direction = self._scratch
+        drift = np.zeros_like(keep)
+        if not self.pinned:
+            drift = -_ratio(self._pool(self._gains(image)), self._energy)
+        if keep.any() or drift.any():
+            self._on_nodes(node_kernels.next_direction, image, self._unit, drift, keep, direction)
+        else:
+            self._scratch.reverse()
+        return self._pool(self._product(*self._scratch[::-1]))
+
+    def advance(self, length: Floats, last: bool) -> None:
+        image, direction = self._scratch
+        if self.pinned and last:
+            self._on_nodes(node_kernels.add_scaled, direction, length, self.phi)
+        else:
+            arguments = length, direction, image, self._unit, self.phi, self._residual
+            self._absorb(self._on_nodes(node_kernels.descend, *arguments))
 
     def _absorb(self, along: Floats) -> None:
         if not self.pinned:
