@@ -14,12 +14,11 @@ from typing import TYPE_CHECKING, Any
 from mcflab._errors import InputError, ProofError, UnsupportedError
 
 if TYPE_CHECKING:
-    from mcflab._answers.storage import load
-    from mcflab._core.problem import Problem
+    from mcflab._api.problem import Problem, read
+    from mcflab._api.result import Decision, Result, load
+    from mcflab._api.solving import decide, solve
+    from mcflab._core.answer import Progress, Status, verify
     from mcflab._core.registry import plugin, plugin_names
-    from mcflab._core.result import Decision, Progress, Result, Status, verify
-    from mcflab._core.solving import decide, solve
-    from mcflab._formats.reading import read
     from mcflab._lab.reports.comparison import compare
 
 __all__ = [
@@ -43,12 +42,11 @@ __all__ = [
 
 # Imported on first use, so that `mcflab --help` does not wait for NumPy and Numba.
 _HOMES = {
-    "_answers.storage": ("load",),
-    "_core.problem": ("Problem",),
+    "_api.problem": ("Problem", "read"),
+    "_api.result": ("Decision", "Result", "load"),
+    "_api.solving": ("decide", "solve"),
+    "_core.answer": ("Progress", "Status", "verify"),
     "_core.registry": ("plugin", "plugin_names"),
-    "_core.result": ("Decision", "Progress", "Result", "Status", "verify"),
-    "_core.solving": ("decide", "solve"),
-    "_formats.reading": ("read",),
     "_lab.reports.comparison": ("compare",),
 }
 

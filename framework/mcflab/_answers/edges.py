@@ -6,7 +6,7 @@ import numpy as np
 
 from mcflab._arrays import Bools, Floats
 from mcflab._core import certificate
-from mcflab._core.result import Result
+from mcflab._core.answer import Answer
 
 # Potentials that stop at a gap are blurred, so a bottleneck must be both dear and nearly full.
 _LEAST_SHARE_OF_TOP_PRICE = 0.05
@@ -20,7 +20,7 @@ class EdgeFacts(NamedTuple):
     bottleneck: Bools
 
 
-def edge_facts(result: Result) -> EdgeFacts:
+def edge_facts(result: Answer) -> EdgeFacts:
     problem, usable = result.problem, result.problem.capacities > 0
     load = np.abs(result.flow).sum(axis=1)
     utilisation = np.divide(load, problem.capacities, out=np.zeros_like(load), where=usable)

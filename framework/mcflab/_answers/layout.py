@@ -3,7 +3,7 @@
 import numpy as np
 
 from mcflab._arrays import Floats
-from mcflab._core.problem import Problem
+from mcflab._core.statement import Statement
 from mcflab._numerics import graph
 
 _MOST_NODES_FOR_SPRINGS = 300
@@ -11,7 +11,7 @@ _PIVOTS = 30
 _SMOOTHING_ROUNDS = 30
 
 
-def positions(problem: Problem) -> Floats:
+def positions(problem: Statement) -> Floats:
     if problem.coordinates is None:
         return _from_hops(problem)
     points = _placed_by_neighbours(problem, problem.coordinates[:, :2].copy())
@@ -23,7 +23,7 @@ def positions(problem: Problem) -> Floats:
     return points
 
 
-def _placed_by_neighbours(problem: Problem, points: Floats) -> Floats:
+def _placed_by_neighbours(problem: Statement, points: Floats) -> Floats:
     missing = ~np.isfinite(points).all(axis=1)
     points[missing] = 0.0 if missing.all() else points[~missing].mean(axis=0)
     near, far = np.append(problem.tails, problem.heads), np.append(problem.heads, problem.tails)
@@ -35,7 +35,7 @@ def _placed_by_neighbours(problem: Problem, points: Floats) -> Floats:
     return points
 
 
-def _from_hops(problem: Problem) -> Floats:
+def _from_hops(problem: Statement) -> Floats:
     """Pivot multidimensional scaling (Brandes and Pich), refined by springs on small graphs."""
     lists = graph.adjacency(problem.nodes, problem.tails, problem.heads)
     columns, nearest = [], np.full(problem.nodes, np.inf)

@@ -12,7 +12,7 @@ from matplotlib.ticker import PercentFormatter
 
 from mcflab._answers.edges import edge_facts
 from mcflab._answers.layout import positions
-from mcflab._core.result import Result
+from mcflab._core.answer import Answer
 from mcflab._errors import unknown
 from mcflab._files import printable, replacing
 
@@ -30,7 +30,7 @@ def picture_format(path: str | PathLike[str]) -> str:
     return suffix
 
 
-def draw(result: Result, path: str | PathLike[str]) -> None:
+def draw(result: Answer, path: str | PathLike[str]) -> None:
     kind, problem, facts = picture_format(path), result.problem, edge_facts(result)
     points = positions(problem)
     segments = np.stack([points[problem.tails], points[problem.heads]], axis=1)

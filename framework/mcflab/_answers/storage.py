@@ -3,18 +3,18 @@
 import json
 import zipfile
 import zlib
+from importlib import metadata
 from numbers import Integral
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
-import mcflab
 from mcflab import _limits
+from mcflab._core.answer import Answer, Progress, Status, verify
 from mcflab._core.options import plain
 from mcflab._core.pairs import Pairs
-from mcflab._core.problem import Problem
-from mcflab._core.result import Progress, Result, Status, verify
+from mcflab._core.statement import Statement
 from mcflab._errors import InputError, ProofError
 from mcflab._files import replacing
 
@@ -24,7 +24,7 @@ _PROBLEM_ARRAYS = ("tails", "heads", "capacities", "demands", "weights", "coordi
 _PROOF_ARRAYS = ("flow", "routed", "potentials")
 
 
-def save(result: Result, path: str | PathLike[str]) -> None:
+def save(result: Answer, path: str | PathLike[str]) -> None:
     problem = result.problem
     arrays = {name: getattr(problem, name) for name in _PROBLEM_ARRAYS}
     arrays |= {name: getattr(result, name) for name in _PROOF_ARRAYS}
@@ -35,7 +35,7 @@ def save(result: Result, path: str | PathLike[str]) -> None:
     meta = {
         "format": FORMAT,
         "version": VERSION,
-        "written_by": f"mcflab {mcflab.__version__}",
+        "written_by": f"mcflab {metadata.version('mcflab')}",
         "name": problem.name,
         "notices": problem.notices,
         "node_names": None if isinstance(names, range) else [_stored(name) for name in names],
@@ -68,8 +68,7 @@ def _restored(name: Any) -> Any:
     return tuple(map(_restored, name)) if isinstance(name, list) else name
 
 
-def load(path: str | PathLike[str]) -> Result:
-    """Open a saved solution, and prove it again. Raises `ProofError` if its claims do not hold."""
+def load_answer(path: str | PathLike[str]) -> Answer:
     try:
         with zipfile.ZipFile(path) as archive:
             result = _result(archive)
@@ -86,7 +85,7 @@ def load(path: str | PathLike[str]) -> Result:
     return result
 
 
-def _result(archive: zipfile.ZipFile) -> Result:
+def _result(archive: zipfile.ZipFile) -> Answer:
     expanded = sum(member.file_size for member in archive.filelist) / 1e9
     _limits.MEMORY_GB.require(expanded, f"the solution expands to {expanded:.3g} GB")
     meta = json.loads(archive.read("meta.json"))
@@ -102,7 +101,7 @@ def _result(archive: zipfile.ZipFile) -> Result:
         for name in archive.namelist()
         if name.endswith(".npy")
     }
-    problem = Problem(
+    problem = Statement(
         **{name: arrays[name] for name in _PROBLEM_ARRAYS if name in arrays},
         node_names=_restored(meta["node_names"]),
         name=str(meta["name"]),
@@ -115,7 +114,7 @@ def _result(archive: zipfile.ZipFile) -> Result:
     flow, routed, potentials = (
         arrays[name].astype(np.float64, copy=False) for name in _PROOF_ARRAYS
     )
-    return Result(
+    return Answer(
         problem=problem,
         value=float(meta["value"]),
         bound=float(meta["bound"]),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mcflab._answers.edges import edge_facts
-from mcflab._core.result import Result, Status
+from mcflab._core.answer import Answer, Status
 
 _EDGES_LISTED = 6
 _ENDINGS = {
@@ -15,7 +15,7 @@ _ENDINGS = {
 }
 
 
-def describe(result: Result) -> str:
+def describe(result: Answer) -> str:
     problem = result.problem
     lines = [
         f"{problem.name or 'Problem'}: {problem.nodes:,} nodes, {problem.edges:,} edges, "
@@ -29,7 +29,7 @@ def describe(result: Result) -> str:
     return "\n".join([*lines, *_bottleneck(result)])
 
 
-def _meaning(result: Result) -> str:
+def _meaning(result: Answer) -> str:
     value, bound = result.value, result.bound
     if result.problem.weights is not None:
         return (
@@ -50,7 +50,7 @@ def _meaning(result: Result) -> str:
     )
 
 
-def _cut_off(result: Result) -> str:
+def _cut_off(result: Answer) -> str:
     problem, names = result.problem, result.problem.node_names
     if problem._pairs:
         sources, targets, amounts, commodity = problem._pairs
@@ -60,7 +60,7 @@ def _cut_off(result: Result) -> str:
     return f"commodity {result.potentials.any(axis=0).argmax()} has a sink that it cannot reach"
 
 
-def _bottleneck(result: Result) -> list[str]:
+def _bottleneck(result: Answer) -> list[str]:
     problem, facts = result.problem, edge_facts(result)
     edges = np.flatnonzero(facts.bottleneck)
     if not len(edges):

@@ -10,22 +10,22 @@ import pandas as pd
 from mcflab import _limits
 from mcflab._answers.edges import edge_facts
 from mcflab._answers.paths import decompose
-from mcflab._core.result import Result
+from mcflab._core.answer import Answer
 from mcflab._files import require_writable, write_csv
 from mcflab._numerics import graph
 
 
-def _names(result: Result) -> np.ndarray:
+def _names(result: Answer) -> np.ndarray:
     return np.fromiter(result.problem.node_names, object, result.problem.nodes)
 
 
-def edge_table(result: Result) -> pd.DataFrame:
+def edge_table(result: Answer) -> pd.DataFrame:
     problem, names = result.problem, _names(result)
     ends = {"source": names[problem.tails], "target": names[problem.heads]}
     return pd.DataFrame(ends | {"capacity": problem.capacities} | edge_facts(result)._asdict())
 
 
-def demand_table(result: Result) -> pd.DataFrame:
+def demand_table(result: Answer) -> pd.DataFrame:
     """One row for each pair; or for each commodity, naming an end only if it is a single node."""
     problem, names = result.problem, _names(result)
     if problem._pairs:
@@ -43,7 +43,7 @@ def demand_table(result: Result) -> pd.DataFrame:
     return pd.DataFrame(columns | {"commodity": commodity})
 
 
-def path_table(result: Result) -> pd.DataFrame:
+def path_table(result: Answer) -> pd.DataFrame:
     problem, names = result.problem, _names(result)
     lists, listed, rows = graph.adjacency(problem.nodes, problem.tails, problem.heads), 0, []
     for commodity in np.flatnonzero(result.routed).tolist():
@@ -64,7 +64,7 @@ def path_table(result: Result) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["source", "target", "amount", "path", "edges", "commodity"])
 
 
-def write_tables(result: Result, folder: str | PathLike[str]) -> None:
+def write_tables(result: Answer, folder: str | PathLike[str]) -> None:
     require_writable(folder, folder=True)
     Path(folder).mkdir(parents=True, exist_ok=True)
     write_csv(edge_table(result), Path(folder, "edges.csv"))

@@ -9,14 +9,16 @@ from pathlib import Path
 from typing import Any
 
 from mcflab._answers.summary import describe
+from mcflab._api.problem import read
+from mcflab._api.result import Result
+from mcflab._api.solving import solve
 from mcflab._cli.terminal import GapMeter, say, show
 from mcflab._core import registry
+from mcflab._core.answer import Status
 from mcflab._core.clock import announcing_compilation
-from mcflab._core.result import Result, Status
-from mcflab._core.solving import checked_limits, solve
+from mcflab._core.solving import checked_limits
 from mcflab._errors import InputError, unknown
 from mcflab._files import require_writable
-from mcflab._formats.reading import read
 from mcflab._read_options import ReadOptions
 
 

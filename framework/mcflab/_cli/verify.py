@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
-from mcflab._answers.storage import load
 from mcflab._answers.summary import describe
+from mcflab._api.result import load
 from mcflab._cli.terminal import say, show
 
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from mcflab import interfaces
+from mcflab._api.problem import Problem
+from mcflab._api.solving import solve
 from mcflab._contract import gallery, truths
-from mcflab._core.problem import Problem
-from mcflab._core.result import Status, verify
-from mcflab._core.solving import solve
+from mcflab._core.answer import Status, verify
 from mcflab.interfaces import Context, DenseEnergy
 
 _EPS = 0.05

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from mcflab._api.problem import Problem
 from mcflab._arrays import Floats
 from mcflab._contract.truths import optimum
 from mcflab._core.prepared import PreparedProblem
-from mcflab._core.problem import Problem
 from mcflab._numerics.network import Network
 
 Case = tuple[Problem, float | None]  # with its optimum, unless only a proof can tell

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
+from mcflab._api.problem import Problem
 from mcflab._arrays import Floats
 from mcflab._core.prepared import PreparedProblem
-from mcflab._core.problem import Problem
 
 
 def incidence(graph: Any) -> Floats:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mcflab._arrays import Floats
-from mcflab._core.problem import Problem
+from mcflab._core.statement import Statement
 from mcflab._errors import ProofError
 
 CAPACITY_TOLERANCE = 1e-9  # of the edge's capacity
@@ -19,7 +19,7 @@ def relative_gap(value: float, bound: float) -> float:
     return max(0.0, 1.0 - value / bound) if bound > 0 else 0.0
 
 
-def proved_value(problem: Problem, flow: Floats, routed: Floats) -> float:
+def proved_value(problem: Statement, flow: Floats, routed: Floats) -> float:
     """The objective of a feasible flow. Raises ProofError for any other."""
     _require_shape("flow", flow, (problem.edges, problem.commodities))
     _require_shape("routed", routed, (problem.commodities,))
@@ -51,13 +51,13 @@ def proved_value(problem: Problem, flow: Floats, routed: Floats) -> float:
     return float(routed.min() if problem.weights is None else problem.weights @ routed)
 
 
-def proved_bound(problem: Problem, potentials: Floats) -> float:
+def proved_bound(problem: Statement, potentials: Floats) -> float:
     """The upper bound on the optimum that weak duality gives for any potentials."""
     volume = float((problem.capacities * edge_lengths(problem, potentials)).sum())
     return volume * price_scale(problem, potentials)
 
 
-def edge_lengths(problem: Problem, potentials: Floats) -> Floats:
+def edge_lengths(problem: Statement, potentials: Floats) -> Floats:
     """max_i |φ_i(head) − φ_i(tail)| on every edge."""
     _require_shape("potentials", potentials, problem.demands.shape)
     if not np.isfinite(potentials).all():
@@ -68,7 +68,7 @@ def edge_lengths(problem: Problem, potentials: Floats) -> Floats:
     return lengths
 
 
-def price_scale(problem: Problem, potentials: Floats) -> float:
+def price_scale(problem: Statement, potentials: Floats) -> float:
     """What turns vol(φ) into a bound: 1 / Σ_i d_i·φ_i, or max_i w_i / (d_i·φ_i)."""
     gains = np.zeros(problem.commodities)
     pairs = zip(_columns(problem.demands), _columns(potentials), strict=True)

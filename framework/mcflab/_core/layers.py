@@ -9,7 +9,7 @@ from mcflab._arrays import Floats
 from mcflab._core.context import Context
 from mcflab._core.energy_matrices import EnergyMatrices
 from mcflab._core.prepared import Candidate, PreparedProblem
-from mcflab._core.problem import Problem
+from mcflab._core.statement import Statement
 from mcflab._numerics.network import Network
 
 
@@ -24,7 +24,7 @@ class Plugin:
 
 class InstanceSource(Plugin, ABC):
     @abstractmethod
-    def load(self, seed: int) -> Problem:
+    def load(self, seed: int) -> Statement:
         """The same options and seed must give the same problem."""
 
     def label(self) -> str:

@@ -4,7 +4,7 @@ import numpy as np
 
 from mcflab._arrays import Floats, Ints
 from mcflab._core.prepared import PreparedProblem
-from mcflab._core.problem import BALANCE_TOLERANCE, Problem
+from mcflab._core.statement import BALANCE_TOLERANCE, Statement
 from mcflab._numerics import graph
 from mcflab._numerics.compiled import kernel, over_rows
 from mcflab._numerics.network import Network
@@ -20,7 +20,7 @@ class Preparation:
     `prepared` is None where the optimum is 0.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Statement) -> None:
         self.problem = problem
         self._usable = np.flatnonzero((problem.tails != problem.heads) & (problem.capacities > 0))
         tails = problem.tails[self._usable].astype(np.int32)

@@ -3,20 +3,19 @@
 import math
 import signal
 import threading
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, nullcontext
 from typing import Any
 
 from mcflab._arrays import Floats
 from mcflab._core import certificate, registry
+from mcflab._core.answer import Answer, Progress, Status
 from mcflab._core.clock import SolveClock
 from mcflab._core.context import Context, OutOfPrecision, OutOfTime
 from mcflab._core.incumbent import Incumbent
 from mcflab._core.layers import FlowSolver
 from mcflab._core.preparation import Preparation
-from mcflab._core.problem import Problem
-from mcflab._core.result import Decision, Progress, Result, Status
+from mcflab._core.statement import Statement
 from mcflab._core.validation import require_between, require_count
 from mcflab._errors import InputError
 from mcflab._limits import require_memory
@@ -25,55 +24,6 @@ from mcflab._numerics.compiled import in_parallel, using_threads
 # The loop aims this much below eps, so that rounding in the checker cannot undo its verdict.
 _ROUNDING_MARGIN = 1e-5
 _EDGES_FOR_PARALLEL_PROOFS = 10_000
-
-
-def solve(
-    problem: Problem,
-    solver: str | FlowSolver = "splitting",
-    *,
-    eps: float = 1e-3,
-    time_limit: float | None = None,
-    max_iterations: int | None = None,
-    seed: int = 0,
-    threads: int | None = None,
-    on_progress: Callable[[Progress], None] | None = None,
-    **options: Any,
-) -> Result:
-    """Solve until the proved gap is at most `eps`, a limit is met, or Ctrl-C is pressed.
-
-    Other keywords choose the solver's parts (`laplacian="amg"`) or set its options
-    (`method="ipm"`). A part is a name, or an object from `mcflab.plugin`.
-
-    >>> problem = Problem([0, 0, 1], [1, 2, 2], [1, 1, 1], [[-1], [0], [1]])
-    >>> result = solve(problem, "lp", method="simplex")
-    >>> round(result.value, 9), str(result.status)
-    (2.0, 'converged')
-    """
-    limits = checked_limits(eps, time_limit, max_iterations, seed, threads)
-    return _Solve(problem, _configured(solver, options), limits, on_progress).run(threads)
-
-
-def decide(
-    problem: Problem,
-    value: float = 1.0,
-    solver: str | FlowSolver = "splitting",
-    *,
-    eps: float = 1e-3,
-    time_limit: float | None = None,
-    seed: int = 0,
-    **options: Any,
-) -> Decision:
-    """Whether the objective reaches `value`; by default, whether the demands fit as they are.
-
-    >>> too_much = Problem([0], [1], [1.0], [[-2.0], [2.0]])
-    >>> decide(too_much, solver="kmp").fits
-    False
-    """
-    require_between("value", value, 0)
-    limits = checked_limits(eps, time_limit, None, seed, None)
-    result = _Solve(problem, _configured(solver, options), limits, None, value).run(None)
-    fits = _verdict(result.value, result.bound, value, eps)
-    return Decision(fits, result.value, result.bound, result.flow, result.routed, result.potentials)
 
 
 def checked_limits(
@@ -95,30 +45,22 @@ def checked_limits(
     }
 
 
-def _configured(solver: str | FlowSolver, options: dict[str, Any]) -> FlowSolver:
-    built = registry.configure("solver", solver, options)
-    used = {group for group, _ in registry.walk("solver", built)}
-    for group in sorted(options.keys() & set(registry.PART_GROUPS) - used):
-        warnings.warn(f"{group} is ignored: this solver has no such layer", stacklevel=3)
-    return built
-
-
-def _verdict(value: float, bound: float, target: float, eps: float) -> bool | None:
+def verdict(value: float, bound: float, target: float, eps: float) -> bool | None:
     if bound < target * (1 - certificate.CONSERVATION_TOLERANCE):
         return False
     return True if value >= (1 - eps) * target * (1 - certificate.CONSERVATION_TOLERANCE) else None
 
 
-class _Solve:
+class Solve:
     def __init__(
         self,
-        problem: Problem,
+        problem: Statement,
         solver: FlowSolver,
         limits: dict[str, Any],
         on_progress: Callable[[Progress], None] | None,
         target: float | None = None,
     ) -> None:
-        if not isinstance(problem, Problem):
+        if not isinstance(problem, Statement):
             raise InputError(f"expected an mcflab.Problem, not {type(problem).__name__}")
         require_memory(problem.nodes, problem.edges, problem.commodities)
         self.problem, self.solver, self.on_progress = problem, solver, on_progress
@@ -133,7 +75,7 @@ class _Solve:
         aim = self.eps * (1 - _ROUNDING_MARGIN)
         self.context = Context(**limits | {"eps": aim}, _clock=self.clock)
 
-    def run(self, threads: int | None) -> Result:
+    def run(self, threads: int | None) -> Answer:
         problem, context = self.problem, self.context
         with using_threads(threads), self.clock.ignoring_compilation(), _soft_interrupts(context):
             with context.layer("preparation"):
@@ -144,7 +86,7 @@ class _Solve:
                 potentials = preparation.restore_potentials(potentials)
                 value, bound = _proved(problem, flow, routed, potentials)
             last = self._record(value, bound)
-        return Result(
+        return Answer(
             problem=problem,
             value=value,
             bound=bound,
@@ -194,8 +136,8 @@ class _Solve:
                 if best.gap <= context.eps or context.expired(self.iteration):
                     return
                 if context.target is not None:
-                    verdict = _verdict(best.value, best.bound, context.target, context.eps)
-                    if verdict is not None:
+                    fits = verdict(best.value, best.bound, context.target, context.eps)
+                    if fits is not None:
                         return
 
     def _reason_for_stopping(self) -> Status:
@@ -215,7 +157,7 @@ class _Solve:
         return point
 
 
-def _proved(problem: Problem, flow: Floats, routed: Floats, potentials: Floats) -> list[float]:
+def _proved(problem: Statement, flow: Floats, routed: Floats, potentials: Floats) -> list[float]:
     proofs = (
         lambda: certificate.proved_value(problem, flow, routed),
         lambda: certificate.proved_bound(problem, potentials),

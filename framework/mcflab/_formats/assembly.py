@@ -6,7 +6,7 @@ import numpy as np
 
 from mcflab import _limits
 from mcflab._arrays import Floats, Ints, sums_by_index
-from mcflab._core.problem import Problem
+from mcflab._core.statement import Statement
 from mcflab._core.validation import require_count
 from mcflab._errors import InputError
 from mcflab._formats import generators
@@ -22,7 +22,7 @@ def assemble(
     seed: int,
     name: str,
     notices: list[str],
-) -> Problem:
+) -> Statement:
     require_count("seed", seed, 0)
     require_count("commodities", options.commodities)
     if options.top_origins is not None:
@@ -78,7 +78,7 @@ def _from_pairs(
     weights: Floats | None,
     options: DemandOptions,
     details: dict[str, Any],
-) -> Problem:
+) -> Statement:
     notices = details["notices"]
     kept = _of_top_origins(topology, sources, amounts, options.top_origins, notices)
     if weights is not None and options.objective == "concurrent":
@@ -91,7 +91,9 @@ def _from_pairs(
         weights = np.ones(len(amounts))
     graph = topology.tails, topology.heads, topology.capacities
     pairs = sources[kept], targets[kept], amounts[kept]
-    return Problem.from_pairs(*graph, *pairs, None if weights is None else weights[kept], **details)
+    return Statement.from_pairs(
+        *graph, *pairs, None if weights is None else weights[kept], **details
+    )
 
 
 def _of_top_origins(
@@ -113,7 +115,7 @@ def _of_top_origins(
 
 def _generated(
     topology: Topology, options: DemandOptions, random: np.random.Generator, details: dict[str, Any]
-) -> Problem:
+) -> Statement:
     """Demands within the largest component, since one across components would make λ zero."""
     nodes, count = len(topology.names), options.commodities
     _limits.require_memory(nodes, len(topology.tails), count)
@@ -142,4 +144,4 @@ def _generated(
     weights = np.ones(count) if options.objective == "weighted" else None
     graph = topology.tails, topology.heads, topology.capacities
     typical = float(np.median(topology.capacities[usable])) if options.terminals else None
-    return generators.region_problem(*graph, nodes, regions, weights, typical, **details)
+    return generators.between_regions(*graph, nodes, regions, weights, typical, **details)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mcflab._arrays import Floats, Ints
-from mcflab._core.problem import Problem
+from mcflab._core.statement import Statement
 from mcflab._numerics import graph
 
 Regions = list[tuple[Ints, Ints]]  # the sources and the sinks of each commodity
@@ -74,7 +74,7 @@ def _nearest(to_source: np.ndarray, to_sink: np.ndarray) -> tuple[Ints, Ints]:
     return sources, np.argsort(to_sink, kind="stable")[:size]
 
 
-def region_problem(
+def between_regions(
     tails: Ints,
     heads: Ints,
     capacities: Floats,
@@ -83,7 +83,7 @@ def region_problem(
     weights: Floats | None = None,
     terminal_capacity: float | None = None,
     **details: Any,
-) -> Problem:
+) -> Statement:
     """One unit of demand between each two regions. `details` go to `Problem`.
 
     The unit is spread evenly over a region. With a `terminal_capacity`, it starts or ends instead
@@ -93,7 +93,7 @@ def region_problem(
         demands = np.zeros((nodes, len(regions)))
         for column, (sources, sinks) in enumerate(regions):
             demands[sources, column], demands[sinks, column] = -1 / len(sources), 1 / len(sinks)
-        return Problem(tails, heads, capacities, demands, weights, **details)
+        return Statement(tails, heads, capacities, demands, weights, **details)
     members = [region for pair in regions for region in pair]
     terminals = np.arange(nodes, nodes + len(members))
     added = np.repeat(terminals, [len(region) for region in members])
@@ -102,7 +102,7 @@ def region_problem(
     if details.get("node_names") is not None:
         roles = (f"{role} {i}" for i in range(len(regions)) for role in ("source", "sink"))
         details["node_names"] = [*details["node_names"], *roles]
-    return Problem.from_pairs(
+    return Statement.from_pairs(
         np.concatenate([tails, added]),
         np.concatenate([heads, *members]),
         np.concatenate([capacities, np.full(len(added), terminal_capacity)]),

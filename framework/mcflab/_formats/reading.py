@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mcflab._core.options import fields_of
-from mcflab._core.problem import Problem
+from mcflab._core.statement import Statement
 from mcflab._errors import InputError, unknown
 from mcflab._formats import detection, objects
 from mcflab._formats.assembly import assemble
@@ -17,18 +17,7 @@ from mcflab._formats.topology import Topology, simplify
 from mcflab._read_options import ReadOptions
 
 
-def read(network: Any, demands: Any = None, *, seed: int = 0, **options: Any) -> Problem:
-    """Read a network, and its demands from the same file, another one, or a generator.
-
-    Either may be a path or a pandas frame; the network may be a NetworkX graph, and the demands a
-    dict or a list of (source, target, amount[, weight]). The options are the flags of
-    `mcflab solve`, such as `top_origins=16`. `Problem.notices` says what reading changed.
-
-    >>> import pandas
-    >>> edges = pandas.DataFrame({"from": ["a", "b"], "to": ["b", "a"], "bandwidth": [2, 3]})
-    >>> read(edges, {("a", "b"): 10}).notices
-    ('1 parallel edges were added to their twins',)
-    """
+def read_statement(network: Any, demands: Any, seed: int, options: dict[str, Any]) -> Statement:
     settings = _checked(options)
     notices: list[str] = []
     path = Path(network) if isinstance(network, str | PathLike) else None

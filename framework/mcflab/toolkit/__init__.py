@@ -7,10 +7,11 @@
 [2.0, 2.0, 0.0]
 """
 
+from mcflab._api.generating import region_problem
 from mcflab._arrays import Bools, Floats, Ints, sums_by_index
 from mcflab._core.validation import require_between, require_count
 from mcflab._errors import near_matches
-from mcflab._formats.generators import region_problem, regions_by_coordinates
+from mcflab._formats.generators import regions_by_coordinates
 from mcflab._limits import require_memory
 from mcflab._numerics.blocks import column_dots
 from mcflab._numerics.compiled import (

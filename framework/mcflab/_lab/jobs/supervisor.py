@@ -15,7 +15,7 @@ from typing import Any
 import yaml
 
 from mcflab._core import registry
-from mcflab._core.result import Progress
+from mcflab._core.answer import Progress
 from mcflab._lab.jobs.child import LOG_FILE, Child
 from mcflab._lab.jobs.job import Job
 from mcflab._lab.jobs.worker import SOLUTION_FILE

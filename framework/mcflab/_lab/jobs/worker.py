@@ -20,8 +20,8 @@ import psutil
 from numba.core import event
 
 from mcflab._answers.summary import describe
-from mcflab._core.result import Progress, Status
-from mcflab._core.solving import solve
+from mcflab._api.solving import solve
+from mcflab._core.answer import Progress, Status
 from mcflab._errors import InputError, UnsupportedError
 from mcflab._lab.jobs.job import Job
 
@@ -74,7 +74,7 @@ class _Channel(event.Listener, logging.Handler):
 def _work(channel: _Channel, folder: Path) -> None:
     job = Job.from_json(sys.stdin.readline())
     solver, limits = job.solver, job.settings.limits()
-    problem = job.source.load(job.settings.seed)
+    problem: Any = job.source.load(job.settings.seed)
     sizes = {key: getattr(problem, key) for key in ("nodes", "edges", "commodities")}
     tags = {"fingerprint": problem.fingerprint(), "objective": problem.objective}
     channel.send("loaded", sizes=sizes, tags=tags, notices=problem.notices)

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Hashable, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,17 +17,8 @@ from mcflab._limits import require_memory
 BALANCE_TOLERANCE = 1e-9
 
 
-class Problem:
-    """An undirected graph with capacities, and k commodities to route on it.
-
-    `demands[v, i]` is the net inflow of commodity i at node v, so sinks are positive. Without
-    `weights` the objective is concurrent: route λ times every demand, for the largest λ. With them
-    it is weighted: route F_i times demand i, for the largest Σ w_i F_i.
-
-    >>> problem = Problem([0, 1], [1, 2], [5.0, 3.0], [[-1.0], [0.0], [1.0]])
-    >>> problem
-    Problem(3 nodes, 2 edges, 1 commodities, concurrent)
-    """
+class Statement:
+    """The checked numbers of a problem. `mcflab.Problem` adds what needs the readers."""
 
     def __init__(
         self,
@@ -72,12 +63,13 @@ class Problem:
         amounts: ArrayLike,
         weights: ArrayLike | None = None,
         **details: Any,
-    ) -> "Problem":
+    ) -> Self:
         """A problem whose demands are source-target pairs. `details` go to the constructor.
 
         Under the concurrent objective, pairs that share an endpoint merge into one commodity,
         which leaves the optimum as it is. With `weights`, each pair is its own commodity.
 
+        >>> from mcflab import Problem
         >>> Problem.from_pairs([0, 1], [1, 2], [5, 3], [0, 0], [1, 2], [1, 2]).commodities
         1
         """
@@ -90,22 +82,6 @@ class Problem:
         problem = cls(tails, heads, capacities, pairs.demand_matrix(nodes), weights, **details)
         problem._pairs = pairs
         return problem
-
-    @classmethod
-    def from_networkx(cls, graph: Any, demands: Any = None, **options: Any) -> "Problem":
-        """A problem on a NetworkX graph. The options are those of `mcflab.read`.
-
-        `demands` is {(source, target): amount}, {source: {target: amount}}, a list of
-        (source, target, amount[, weight]), a pandas frame or a file.
-
-        >>> import networkx
-        >>> ring = networkx.cycle_graph("abcd")
-        >>> Problem.from_networkx(ring, {("a", "c"): 2.0}, default_capacity=1).edges
-        4
-        """
-        from mcflab._formats.reading import read
-
-        return read(graph, demands, **options)
 
     @property
     def objective(self) -> str:

@@ -1,0 +1,58 @@
+"""`mcflab.Problem`, and the ways to make one."""
+
+from typing import Any
+
+from mcflab._core.statement import Statement
+
+
+class Problem(Statement):
+    """An undirected graph with capacities, and k commodities to route on it.
+
+    `demands[v, i]` is the net inflow of commodity i at node v, so sinks are positive. Without
+    `weights` the objective is concurrent: route λ times every demand, for the largest λ. With them
+    it is weighted: route F_i times demand i, for the largest Σ w_i F_i.
+
+    >>> problem = Problem([0, 1], [1, 2], [5.0, 3.0], [[-1.0], [0.0], [1.0]])
+    >>> problem
+    Problem(3 nodes, 2 edges, 1 commodities, concurrent)
+    """
+
+    @classmethod
+    def from_networkx(cls, graph: Any, demands: Any = None, **options: Any) -> "Problem":
+        """A problem on a NetworkX graph. The options are those of `mcflab.read`.
+
+        `demands` is {(source, target): amount}, {source: {target: amount}}, a list of
+        (source, target, amount[, weight]), a pandas frame or a file.
+
+        >>> import networkx
+        >>> ring = networkx.cycle_graph("abcd")
+        >>> Problem.from_networkx(ring, {("a", "c"): 2.0}, default_capacity=1).edges
+        4
+        """
+        return read(graph, demands, **options)
+
+
+def read(network: Any, demands: Any = None, *, seed: int = 0, **options: Any) -> Problem:
+    """Read a network, and its demands from the same file, another one, or a generator.
+
+    Either may be a path or a pandas frame; the network may be a NetworkX graph, and the demands a
+    dict or a list of (source, target, amount[, weight]). The options are the flags of
+    `mcflab solve`, such as `top_origins=16`. `Problem.notices` says what reading changed.
+
+    >>> import pandas
+    >>> edges = pandas.DataFrame({"from": ["a", "b"], "to": ["b", "a"], "bandwidth": [2, 3]})
+    >>> read(edges, {("a", "b"): 10}).notices
+    ('1 parallel edges were added to their twins',)
+    """
+    from mcflab._formats.reading import read_statement
+
+    return as_problem(read_statement(network, demands, seed, options))
+
+
+def as_problem(statement: Statement) -> Problem:
+    """The same problem, as the public class. Nothing is copied or checked again."""
+    if isinstance(statement, Problem):
+        return statement
+    problem = object.__new__(Problem)
+    vars(problem).update(vars(statement))
+    return problem

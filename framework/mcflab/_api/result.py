@@ -1,0 +1,84 @@
+"""`mcflab.Result`: an answer, with all that can be made of it."""
+
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import TYPE_CHECKING
+
+from mcflab._api.problem import Problem, as_problem
+from mcflab._arrays import Floats
+from mcflab._core.answer import Answer
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result(Answer):
+    """Whatever the status, `flow` is feasible and value ≤ optimum ≤ bound."""
+
+    problem: Problem = field(repr=False)
+
+    def edge_table(self) -> "pd.DataFrame":
+        """Each edge's capacity, load, utilisation and shadow price."""
+        from mcflab._answers import tables
+
+        return tables.edge_table(self)
+
+    def demand_table(self) -> "pd.DataFrame":
+        """Each demand, and how much of it is routed."""
+        from mcflab._answers import tables
+
+        return tables.demand_table(self)
+
+    def path_table(self) -> "pd.DataFrame":
+        """The flow as simple paths, for each source-target pair."""
+        from mcflab._answers import tables
+
+        return tables.path_table(self)
+
+    def write_tables(self, folder: str | PathLike[str]) -> None:
+        """Write edges.csv, demands.csv and paths.csv, safe to open in a spreadsheet."""
+        from mcflab._answers import tables
+
+        tables.write_tables(self, folder)
+
+    def plot(self, path: str | PathLike[str]) -> None:
+        """Draw the network coloured by utilisation, with the bottleneck marked."""
+        from mcflab._answers import picture
+
+        picture.draw(self, path)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the problem and its proof to one file, for `mcflab.load` and `mcflab verify`."""
+        from mcflab._answers import storage
+
+        storage.save(self, path)
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    """Whether a value can be reached, with the flow and the potentials that show it.
+
+    `fits` is False where `bound` is below the value, True where the flow reaches (1 − eps) of it,
+    and None where the solve stopped before either.
+    """
+
+    fits: bool | None
+    value: float
+    bound: float
+    flow: Floats = field(repr=False)
+    routed: Floats = field(repr=False)
+    potentials: Floats = field(repr=False)
+
+
+def load(path: str | PathLike[str]) -> Result:
+    """Open a saved solution, and prove it again. Raises `ProofError` if its claims do not hold."""
+    from mcflab._answers.storage import load_answer
+
+    return as_result(load_answer(path))
+
+
+def as_result(answer: Answer) -> Result:
+    result = object.__new__(Result)
+    vars(result).update(vars(answer), problem=as_problem(answer.problem))
+    return result
