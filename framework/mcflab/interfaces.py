@@ -27,6 +27,7 @@ from mcflab._core.layers import (
     OuterWeights,
     Plugin,
 )
+from mcflab._core.objectives import Objective
 from mcflab._core.prepared import Candidate, PreparedProblem
 from mcflab._core.registry import part
 from mcflab._numerics.network import Network
@@ -46,6 +47,7 @@ __all__ = [
     "LaplacianOperator",
     "LaplacianSolver",
     "Network",
+    "Objective",
     "OutOfPrecision",
     "OuterOracle",
     "OuterWeights",

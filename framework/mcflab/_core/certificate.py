@@ -48,7 +48,7 @@ def proved_value(problem: Statement, flow: Floats, routed: Floats) -> float:
             f"edge {edge} carries {load[edge]:.12g}, "
             f"above its capacity of {problem.capacities[edge]:.12g}"
         )
-    return float(routed.min() if problem.weights is None else problem.weights @ routed)
+    return problem._goal.value(routed)
 
 
 def proved_bound(problem: Statement, potentials: Floats) -> float:
@@ -77,13 +77,9 @@ def price_scale(problem: Statement, potentials: Floats) -> float:
         # allowing for the rounding of the sum, keeps a constant offset from posing as a gain.
         terms = demand * (column - column[np.abs(demand).argmax()])
         gains[i] = terms.sum() - 1e-15 * np.abs(terms).sum()
-    if problem.weights is None:
-        weights, gains = np.ones(1), gains.sum(keepdims=True)
-    else:
-        weights, gains = problem.weights[problem.weights > 0], gains[problem.weights > 0]
-    if not ((gains > 0) & (gains < np.inf)).all():
-        raise ProofError("the potentials do not separate the sources from the sinks")
-    return float((weights / gains).max(initial=0.0))
+    if not np.isfinite(gains).all():
+        raise ProofError("the potentials are too large to add up")
+    return problem._goal.price_scale(gains)
 
 
 def _columns(block: Floats) -> Iterator[Floats]:

@@ -57,10 +57,9 @@ class Incumbent:
             congestion = network.congestion(flow)
         value = self.problem.value(routed) / congestion if congestion else 0.0
         if value > self.value:
-            if self.problem.weights is None:
-                factors = value / routed
-            else:
-                factors = np.sign(routed) / congestion
+            goal = self.problem.goal
+            kept = goal.settled(np.abs(routed)) * goal.fitting(congestion)
+            factors = np.divide(kept, routed, out=np.zeros_like(kept), where=routed != 0)
             self.value, self.routed = value, routed * factors
             self.flow = scaled_columns(flow, factors, self.flow)
 
@@ -85,9 +84,9 @@ class Incumbent:
         return flow
 
     def _offer_potentials(self, potentials: Floats) -> None:
-        gains, weights = column_dots(self.problem.demands, potentials), self.problem.weights
+        gains = column_dots(self.problem.demands, potentials)
         with np.errstate(all="ignore"):
-            factors = np.full_like(gains, 1 / gains.sum()) if weights is None else weights / gains
+            factors = self.problem.goal.scales(gains)
         if not (np.isfinite(gains).all() and np.isfinite(factors).all()):
             return
         scaled = scaled_columns(potentials, factors)

@@ -28,13 +28,11 @@ class Preparation:
         search = graph.breadth_first(graph.adjacency(problem.nodes, tails, heads))
         self._component = (np.cumsum(search.parent < 0) - 1)[search.root]
         sizes = self._find_stranded()
-        wanted = sizes.any(axis=0) & ~self._stranded
-        if problem.weights is not None:
-            wanted &= problem.weights > 0
+        wanted = sizes.any(axis=0) & ~self._stranded & (problem._goal.worth > 0)
         self._columns = np.flatnonzero(wanted)
         self.prepared: PreparedProblem | None = None
         self.value_unit = 1.0
-        if wanted.any() and (problem.weights is not None or not self._stranded.any()):
+        if wanted.any() and not (problem._goal.pooled and self._stranded.any()):
             network = self._glue(search, sizes[:, wanted].sum(axis=1) > 0, tails, heads)
             self.prepared = self._rescale(network, sizes.sum(axis=0)[wanted] / 2)
 
@@ -67,8 +65,8 @@ class Preparation:
         return Network(keys // nodes, keys % nodes, summed)
 
     def _rescale(self, network: Network, sizes: Floats) -> PreparedProblem:
-        weights = self.problem.weights
-        units = _power_of_two(np.full_like(sizes, sizes.max()) if weights is None else sizes)
+        goal = self.problem._goal
+        units = _power_of_two(np.full_like(sizes, sizes.max()) if goal.pooled else sizes)
         demands = np.zeros((network.nodes, len(sizes)))
         source = self.problem.demands
         if len(sizes) < self.problem.commodities:
@@ -79,12 +77,9 @@ class Preparation:
         # The glued node may hold nothing but rounding, which would pass for a terminal.
         demands[0, np.abs(demands[0]) < 1e-15 * sizes / units] = 0.0
         self._routed_unit = self._capacity_unit / units
-        if weights is None:
-            self.value_unit = float(self._routed_unit[0])
-            return PreparedProblem(network, demands)
-        weights = weights[self._columns] * self._routed_unit
-        self.value_unit = float(_power_of_two(weights.max()))
-        return PreparedProblem(network, demands, weights / self.value_unit)
+        worth = goal.worth[self._columns] * self._routed_unit
+        self.value_unit = float(_power_of_two(worth.max()))
+        return PreparedProblem(network, demands, None if goal.pooled else worth / self.value_unit)
 
     def restore_flow(self, flow: Floats | None, routed: Floats | None) -> tuple[Floats, Floats]:
         problem = self.problem
@@ -94,7 +89,7 @@ class Preparation:
             arguments = flow, self._edge, self._share, self._columns, whole
             over_rows(_spread, problem.edges, whole.size, *arguments)
             amounts[self._columns] = routed * self._routed_unit
-            if problem.weights is None:
+            if problem._goal.pooled:
                 amounts[:] = amounts[self._columns[0]]
         return whole, amounts
 
@@ -111,8 +106,7 @@ class Preparation:
             # surplus is that of a component without the largest terminal, or ties with one.
             surplus = self._surplus[:, column]
             lonely = np.where(surplus != 0, np.abs(surplus), np.inf).argmin()
-            gain = 1.0 if problem.weights is None else problem.weights[column]
-            whole[self._component == lonely, column] = gain / surplus[lonely]
+            whole[self._component == lonely, column] = problem._goal.worth[column] / surplus[lonely]
         return whole
 
 

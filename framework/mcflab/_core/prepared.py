@@ -1,10 +1,12 @@
 """The problem as solvers see it, and what they hand back."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from mcflab._arrays import Floats
+from mcflab._core.objectives import Concurrent, Objective, Weighted
 from mcflab._errors import InputError
 from mcflab._numerics.network import Network, as_block
 
@@ -33,9 +35,16 @@ class PreparedProblem:
     def commodities(self) -> int:
         return self.demands.shape[1]
 
+    @cached_property
+    def goal(self) -> Objective:
+        """The objective: its value, its bound, and which commodities share an amount."""
+        if self.weights is None:
+            return Concurrent(np.ones(self.commodities))
+        return Weighted(self.weights)
+
     def value(self, routed: Floats) -> float:
         """The objective of a flow that routes `routed[i]` times demand i."""
-        return float(routed.min() if self.weights is None else self.weights @ np.abs(routed))
+        return self.goal.value(routed)
 
     def scaled(self, value: float) -> "PreparedProblem":
         """The problem in which reaching `value` becomes reaching 1."""

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcflab._arrays import Floats, Ints
+from mcflab._core.objectives import OBJECTIVES
 from mcflab._core.pairs import Pairs
 from mcflab._core.validation import node_numbers, non_negative, numbers, same_length
 from mcflab._errors import InputError
@@ -41,6 +42,8 @@ class Statement:
         same_length(tails=self.tails, heads=self.heads, capacities=self.capacities)
         self.edges = len(self.tails)
         self.weights = None if weights is None else _weight_vector(weights, self.demands)
+        kind = OBJECTIVES["concurrent" if weights is None else "weighted"]
+        self._goal = kind.of(np.abs(self.demands).sum(axis=0) / 2, self.weights)
         self.node_names = range(self.nodes) if node_names is None else tuple(node_names)
         if len(self.node_names) != self.nodes:
             raise InputError(f"{len(self.node_names)} node_names for {self.nodes} nodes")
@@ -85,7 +88,7 @@ class Statement:
 
     @property
     def objective(self) -> str:
-        return "concurrent" if self.weights is None else "weighted"
+        return self._goal.name
 
     def fingerprint(self) -> str:
         """A hash of the numbers that decide the answer."""
@@ -120,10 +123,6 @@ def _weight_vector(values: ArrayLike, demands: Floats) -> Floats:
     weights = non_negative("weights", values)
     if len(weights) != demands.shape[1]:
         raise InputError(f"{len(weights)} weights for {demands.shape[1]} commodities")
-    for column in np.flatnonzero((weights > 0) & ~demands.any(axis=0))[:1]:
-        raise InputError(
-            f"demands[:, {column}] is zero but weights[{column}] is not, so the value is unbounded"
-        )
     return weights
 
 

@@ -15,5 +15,5 @@ def least_saturation(problem: PreparedProblem, energy: EnergyMatrices, potential
     By Cauchy and Schwarz on each edge, d·φ = Σ f(e)·y(e) ≤ max saturation · Σ ‖y(e)‖ under P(e)⁻¹.
     """
     gains = np.einsum("vi,vi->i", problem.demands, potentials)
-    gain = gains.sum() if problem.weights is None else (np.abs(gains) / problem.weights).min()
+    gain = problem.goal.gain(gains * np.sign(problem.goal.pool(gains)))
     return float(gain / energy.dual_norms(problem.network.gradient(potentials)).sum())

@@ -47,12 +47,8 @@ class Socp(CapacitatedSolver):
         m, tree = network.edges, widest_tree(network)
         # Units in which the optimum is near 1, since Clarabel's tolerances are absolute.
         alone = np.abs(tree.route(problem.demands)) * np.sqrt(energy.largest)[:, None]
-        reach = 1 / alone.max(axis=0)
-        if problem.weights is None:
-            reach = np.full(k, reach.min())
-            amounts, worth = sparse.csr_array(reach[:, None]), np.ones(1)
-        else:
-            amounts, worth = sparse.diags_array(reach), problem.weights * reach
+        reach = problem.goal.settled(1 / alone.max(axis=0))
+        amounts, worth = problem.goal.variables(reach)
         row_unit = np.tile(reach * np.abs(problem.demands).sum(axis=0), network.nodes - 1)
         roots = np.linalg.cholesky(np.linalg.inv(energy.dense()))
         to_flow = sparse.bsr_array((roots, np.arange(m), np.arange(m + 1))).tocsr()
@@ -80,7 +76,7 @@ class Socp(CapacitatedSolver):
         context.count("capacitated/iterations", solution.iterations)
         x = np.array(solution.x)
         routed = amounts @ x[m * k :]
-        value = routed[0] if problem.weights is None else problem.weights @ routed
+        value = worth @ x[m * k :]
         if not 0 < value < np.inf:
             raise OutOfPrecision(f"Clarabel ended with {solution.status}")
         flow, routed = (to_flow @ x[: m * k]).reshape(m, k) / value, routed / value

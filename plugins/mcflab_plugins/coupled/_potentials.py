@@ -77,23 +77,23 @@ class PotentialSolver(CoupledSolver):
 
 def _right_hand_sides(problem: PreparedProblem) -> list[Floats]:
     """d; or the columns of Appendix B's D, with the weights folded into the demands."""
-    if problem.weights is None:
+    if problem.goal.pooled:
         return [problem.demands]
-    return [problem.demands * row for row in np.diag(1 / problem.weights)]
+    return [problem.demands * row for row in np.diag(1 / problem.goal.worth)]
 
 
 def _combine(
     problem: PreparedProblem, sides: list[Floats], solutions: list[Floats]
 ) -> tuple[Floats, Floats]:
     """The potentials and the routed amounts, by equations 2.96 to 2.98 if there are weights."""
-    if problem.weights is None:
+    if problem.goal.pooled:
         return solutions[0], np.ones(problem.commodities)
     folded = sum(sides)
     gram = np.column_stack([np.einsum("vi,vi->i", folded, x) for x in solutions])
     scale = 1 / np.sqrt(np.abs(np.diag(gram)))
     amounts = scale * np.linalg.solve(gram * scale * scale[:, None], scale)
     amounts /= amounts.sum()
-    return np.tensordot(amounts, solutions, axes=1), amounts / problem.weights
+    return np.tensordot(amounts, solutions, axes=1), amounts / problem.goal.worth
 
 
 def lemma_4_4_steps(condition: float, accuracy: float) -> int:

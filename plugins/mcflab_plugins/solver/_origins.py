@@ -51,7 +51,7 @@ class Origins:
         self._root_starts = np.append(0, np.cumsum(np.unique(self.roots, return_counts=True)[1]))
 
     def price(self, lengths: Floats) -> Prices:
-        lists, network, weights = self.lists, self.problem.network, self.problem.weights
+        lists, network = self.lists, self.problem.network
         distances, costs = np.empty_like(self.wanted), np.empty(len(self.roots))
         graph = lists.starts, lists.neighbours, self.owners, lengths[lists.edges]
         groups = self._by_root, self._root_starts, self.roots, self.wanted
@@ -63,14 +63,14 @@ class Origins:
         entries = amounts, lists.edges[arcs], np.append(0, np.cumsum(sizes))
         routings = sparse.csc_array(entries, shape=(network.edges, len(costs)))
         routings.sort_indices()
-        gain = costs.sum() if weights is None else (costs / weights).min()
+        gain = self.problem.goal.gain(costs)
         bound = (network.capacities * lengths).sum() / gain if gain > 0 else np.inf
         if bound < self.bound:
             self.bound, self._proof = float(bound), lambda: distances.T * self.signs
         return Prices(routings[:, np.argsort(self._by_root)], costs, float(bound))
 
     def try_cuts(self, lengths: Floats) -> None:
-        if self.problem.weights is None:
+        if self.problem.goal.pooled:
             bound, inside = sparsest_cluster(self.problem, lengths)
             if bound < self.bound:
                 self.bound, self._proof = bound, lambda: cut_potentials(self.problem, inside)

@@ -80,12 +80,8 @@ class _Program:
         self.problem, network, k = problem, problem.network, problem.commodities
         capacities, demands = network.capacities[:, None], problem.demands
         utilisation = np.abs(widest_tree(network).route(demands)) / capacities
-        if problem.weights is None:
-            reach = np.full(k, 1 / utilisation.sum(axis=1).max())
-            self.amounts, worth = sparse.csr_array(reach[:, None]), np.ones(1)
-        else:
-            reach = 1 / utilisation.max(axis=0)
-            self.amounts, worth = sparse.diags_array(reach), problem.weights * reach
+        reach = 1 / problem.goal.pool(utilisation).max(axis=0)
+        self.amounts, worth = problem.goal.variables(reach)
         self.sizes = reach * np.abs(demands).sum(axis=0) / 2
         self.units = np.minimum(capacities, self.sizes)
         shares = sparse.diags_array((self.units / self.sizes).ravel())

@@ -49,17 +49,17 @@ class TwoCommodity(FlowSolver):
 
 def _best_amounts(problem: PreparedProblem, cuts: list[Bools]) -> tuple[Floats, Floats]:
     """Maximise the objective under Σ_i F_i |d_i(S)| ≤ u(δS) for each cut S; and the proof."""
-    network, weights = problem.network, problem.weights
+    network, goal = problem.network, problem.goal
     room = [network.capacities[cut[network.tails] != cut[network.heads]].sum() for cut in cuts]
     crossing = np.array([problem.demands[cut].sum(axis=0) for cut in cuts])
     # A commodity that is balanced inside a cut leaves only rounding.
     crossing[np.abs(crossing) < 1e-13 * np.abs(problem.demands).sum(axis=0)] = 0.0
     usage, k = np.abs(crossing) / np.array(room)[:, None], problem.commodities
-    if weights is None or k == 1:
+    if goal.pooled or k == 1:
         tightest = usage.sum(axis=1).argmax()
         routed, multipliers = np.full(k, 1 / usage[tightest].sum()), np.eye(len(cuts))[tightest]
     else:
-        routed, multipliers = _best_corner(usage, weights)
+        routed, multipliers = _best_corner(usage, goal.worth)
     potentials = np.array(cuts).T @ ((multipliers / room)[:, None] * np.sign(crossing))
     return routed, potentials
 

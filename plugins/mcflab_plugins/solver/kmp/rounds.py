@@ -68,5 +68,4 @@ class Rounds:
 
     def normalised(self, potentials: Floats) -> Floats:
         """Scaled so that their volume is the bound."""
-        gains, weights = column_dots(self.problem.demands, potentials), self.problem.weights
-        return potentials / gains.sum() if weights is None else potentials * (weights / gains)
+        return potentials * self.problem.goal.scales(column_dots(self.problem.demands, potentials))

@@ -66,12 +66,8 @@ def _bottleneck_bounds(rounds: Rounds) -> Candidate:
     problem, network = rounds.problem, rounds.network
     tree = widest_tree(network)
     flow = tree.route(problem.demands)
-    utilisation = np.abs(flow) / network.capacities[:, None]
-    if problem.weights is None:
-        routed = np.ones(problem.commodities)
-        fullest = np.full(problem.commodities, utilisation.sum(axis=1).argmax())
-    else:
-        routed, fullest = 1 / utilisation.max(axis=0), utilisation.argmax(axis=0)
+    utilisation = problem.goal.pool(np.abs(flow) / network.capacities[:, None])
+    routed, fullest = 1 / utilisation.max(axis=0), utilisation.argmax(axis=0)
     potentials = np.zeros_like(problem.demands)
     branches = tree.parent_edge[tree.order[1:]]
     for edge in np.unique(fullest):

@@ -28,7 +28,7 @@ class Progress:
 
     @property
     def ceiling(self) -> float:
-        if self._problem.weights is not None:
+        if not self._problem.goal.pooled:
             return math.inf
         return self._bound * (1 - _SHARE_OF_EPS_GIVEN_UP * self._aim)
 
@@ -42,7 +42,7 @@ class Progress:
         self._bound, self._proof = bound, lambda: potentials
 
     def try_cuts(self, state: Iterate) -> None:
-        if self._problem.weights is None:
+        if self._problem.goal.pooled:
             bound, inside = sparsest_cluster(self._problem, state.lengths)
             if bound < self._bound * (1 - 1e-9):
                 self._bound, self._proof = bound, lambda: cut_potentials(self._problem, inside)

@@ -26,9 +26,9 @@ class Projection(LinearSystem):
         self._terminals = np.flatnonzero(problem.demands.any(axis=1))
         self._demands = lanes.zeros(len(self._terminals), k)
         self._demands[:, :k] = problem.demands[self._terminals]
-        self._pooled = problem.weights is None
+        self._pooled = problem.goal.pooled
         self._worth = np.zeros(lanes.padded(k))
-        self._worth[:k] = 1.0 if problem.weights is None else problem.weights
+        self._worth[:k] = problem.goal.worth
         self.routed = np.zeros_like(self._worth)
         self.ceiling, self.pinned, self.gain = np.inf, False, 0.0
         self.phi, self._unit, self._residual = (lanes.zeros(nodes, k) for _ in range(3))

@@ -1,0 +1,146 @@
+"""What a problem asks for. An objective knows its value, its bound and how to make a flow fit.
+
+Commodity i routes `routed[i]` times its demand. Prices y ≥ 0 on the capacity rows have the volume
+V = Σ u·y, and give commodity i a gain: the least that its whole demand pays to cross the network.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+
+from mcflab._arrays import Floats
+from mcflab._errors import InputError, ProofError
+
+
+class Objective(ABC):
+    name: ClassVar[str]
+    pooled: ClassVar[bool]  # one amount serves all commodities, so pairs with a common end merge
+    limits: ClassVar[tuple[float, float]] = 0.0, math.inf  # of each routed amount
+    counts_costs: ClassVar[bool] = False
+    worst_value: ClassVar[float] = 0.0  # before any flow is known
+    worst_bound: ClassVar[float] = math.inf
+
+    def __init__(self, worth: Floats) -> None:
+        self.worth = worth  # what routing each commodity's demand once is worth, if not pooled
+
+    @classmethod
+    def of(cls, sizes: Floats, weights: Floats | None) -> "Objective":
+        """The objective for commodities that each want `sizes[i]` in all."""
+        if weights is not None:
+            raise InputError(f"the objective {cls.name} takes no weights")
+        return cls(np.ones(len(sizes)))
+
+    @abstractmethod
+    def value(self, routed: Floats, cost: float = 0.0) -> float:
+        """The value of a feasible flow, whose loads cost `cost`."""
+
+    @abstractmethod
+    def bound(self, volume: float, gains: Floats) -> float:
+        """What weak duality proves of the optimum."""
+
+    def better(self, a: float, b: float) -> bool:
+        """Whether a is a better value than b. A bound is tighter where it is worse."""
+        return a > b
+
+    def gap(self, value: float, bound: float) -> float:
+        return max(0.0, 1.0 - value / bound) if bound > 0 else 0.0
+
+    def as_stated(self) -> float:
+        """The value at which the demands fit as they are."""
+        return 1.0
+
+    def gain(self, gains: Floats) -> float:
+        """The least that a flow of value 1 pays, where amounts have no limits."""
+        raise NotImplementedError(f"the objective {self.name} has no such ratio")
+
+    def price_scale(self, gains: Floats) -> float:
+        """The factor that turns prices into rates at which capacity improves the bound."""
+        return 1.0
+
+    def scales(self, gains: Floats) -> Floats:
+        """The best factor for each commodity's potentials, which also has that effect."""
+        return np.ones_like(gains)
+
+    def settled(self, routed: Floats) -> Floats:
+        """The amounts that count, of a flow that delivers `routed`."""
+        return np.clip(routed, *self.limits)
+
+    def fitting(self, congestion: Any) -> Any:
+        """The factor that makes a flow fit, from its largest ratio of load to capacity."""
+        return 1 / congestion
+
+    def pool(self, sums: Floats) -> Floats:
+        """Add up, along the last axis, the entries of commodities that share an amount."""
+        return np.zeros_like(sums) + sums.sum(axis=-1, keepdims=True) if self.pooled else sums
+
+    def variables(self, units: Floats) -> tuple[Any, Floats]:
+        """For a program: a sparse matrix from its variables to `routed`, and each one's worth.
+
+        `units` says about how much of each commodity is routed, and must be equal where pooled.
+        """
+        from scipy import sparse
+
+        if self.pooled:
+            return sparse.csr_array(units[:, None]), units[:1]
+        return sparse.diags_array(units, format="csr"), self.worth * units
+
+
+class _Unlimited(Objective):
+    """Amounts have no cap, so flows and prices may be scaled at will."""
+
+    def bound(self, volume: float, gains: Floats) -> float:
+        return volume * self.price_scale(gains)
+
+    def price_scale(self, gains: Floats) -> float:
+        gain = self.gain(gains)
+        if not gain > 0:
+            raise ProofError("the prices or potentials do not separate the sources from the sinks")
+        return 1 / gain
+
+
+class Concurrent(_Unlimited):
+    """The largest λ such that λ times every demand fits."""
+
+    name, pooled = "concurrent", True
+
+    def value(self, routed: Floats, cost: float = 0.0) -> float:
+        return float(routed.min())
+
+    def gain(self, gains: Floats) -> float:
+        return float(gains.sum())
+
+    def scales(self, gains: Floats) -> Floats:
+        return np.full_like(gains, 1 / gains.sum())
+
+    def settled(self, routed: Floats) -> Floats:
+        return np.full_like(routed, routed.min())
+
+
+class Weighted(_Unlimited):
+    """The largest Σ w_i F_i such that F_i times demand i fits."""
+
+    name, pooled = "weighted", False
+
+    @classmethod
+    def of(cls, sizes: Floats, weights: Floats | None) -> Objective:
+        weights = np.ones(len(sizes)) if weights is None else weights
+        for i in np.flatnonzero((weights > 0) & (sizes == 0))[:1]:
+            raise InputError(
+                f"demands[:, {i}] is zero but weights[{i}] is not, so the value is unbounded"
+            )
+        return cls(weights)
+
+    def value(self, routed: Floats, cost: float = 0.0) -> float:
+        return float((self.worth * np.abs(routed)).sum())
+
+    def gain(self, gains: Floats) -> float:
+        counted = self.worth > 0
+        return float((gains[counted] / self.worth[counted]).min(initial=math.inf))
+
+    def scales(self, gains: Floats) -> Floats:
+        return np.divide(self.worth, gains, out=np.zeros_like(gains), where=self.worth > 0)
+
+
+OBJECTIVES: dict[str, type[Objective]] = {kind.name: kind for kind in (Concurrent, Weighted)}
