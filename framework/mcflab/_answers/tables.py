@@ -9,10 +9,10 @@ import pandas as pd
 
 from mcflab import _limits
 from mcflab._answers.edges import edge_facts
-from mcflab._answers.paths import decompose
 from mcflab._core.answer import Answer
 from mcflab._files import require_writable, write_csv
 from mcflab._numerics import graph
+from mcflab._numerics.decomposition import decompose
 
 
 def _names(result: Answer) -> np.ndarray:

@@ -11,7 +11,7 @@ from mcflab._numerics.graph import Adjacency
 _NEGLIGIBLE = 1e-10  # of a terminal's own amount
 
 
-class Paths(NamedTuple):
+class Walks(NamedTuple):
     """Path p visits `nodes[starts[p]:starts[p + 1]]`; `edges` has the edge into each, -1 first."""
 
     amounts: Floats
@@ -20,15 +20,15 @@ class Paths(NamedTuple):
     edges: Ints
 
 
-def decompose(lists: Adjacency, flow: Floats, demand: Floats, most_nodes: int) -> Paths:
+def decompose(lists: Adjacency, flow: Floats, demand: Floats, most_nodes: int) -> Walks:
     """Cycles are dropped. It gives up once the paths have more than `most_nodes` nodes in all.
 
     Walks begin on the side with more terminals, so rounding cannot starve a small one of them.
     """
     if (demand < 0).sum() >= (demand > 0).sum():
-        return Paths(*_walk(*lists, flow.copy(), -demand, most_nodes))
+        return Walks(*_walk(*lists, flow.copy(), -demand, most_nodes))
     amounts, starts, nodes, edges = _walk(*lists, -flow, demand.copy(), most_nodes)
-    return Paths(amounts[::-1], starts[-1] - starts[::-1], nodes[::-1], np.roll(edges[::-1], 1))
+    return Walks(amounts[::-1], starts[-1] - starts[::-1], nodes[::-1], np.roll(edges[::-1], 1))
 
 
 @kernel
