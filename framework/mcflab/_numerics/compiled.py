@@ -5,6 +5,7 @@ alone, so sums come out the same, bit for bit, on any number of threads.
 """
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -73,6 +74,34 @@ def in_parallel(function: Callable[[Any], Any], items: Sequence[Any]) -> list[An
             if not helper.cancel():
                 helper.result()
     return results
+
+
+def pipelined(
+    count: int,
+    lag: int,
+    begin: Callable[[int], Callable[[], Any]],
+    finish: Callable[[int, Any], None],
+    threaded: bool = True,
+) -> None:
+    """Run `count` tasks whose inputs depend on the results of earlier ones, a few at a time.
+
+    `begin(i)` returns task i, and `finish(i, result)` takes its result. Both run in order on the
+    calling thread, and `begin(i + lag)` follows `finish(i)`, whatever the number of threads.
+    """
+    threads = thread_count() if threaded and lag > 1 else 1
+    running: deque[Any] = deque()
+    try:
+        for index in range(count + lag):
+            if index >= lag:
+                task = running.popleft()
+                finish(index - lag, task() if threads == 1 else task.result())
+            if index < count:
+                task = begin(index)
+                running.append(task if threads == 1 else _pool(threads, os.getpid()).submit(task))
+    finally:
+        for task in running if threads > 1 else ():
+            if not task.cancel():
+                task.exception()
 
 
 def over_rows(function: Callable[..., Any], rows: int, work: int, *arguments: Any) -> list[Any]:

@@ -9,27 +9,40 @@ from mcflab._numerics.lanes import WIDTH, load_part, store_part
 from mcflab._numerics.network import Network
 
 
-class SpanningTree:
+class SpanningForest:
+    """The forest of greatest total `width`, among the edges that are `allowed`."""
+
+    def __init__(
+        self, nodes: int, tails: Ints, heads: Ints, width: Floats, allowed: Bools | None = None
+    ) -> None:
+        tails, self._heads = (ends.astype(np.int32, copy=False) for ends in (tails, heads))
+        chosen, by_width = np.zeros(len(tails), np.bool_), np.argsort(-width)
+        if allowed is not None:
+            by_width = by_width[allowed[by_width]]
+        _kruskal(by_width, tails, self._heads, np.arange(nodes, dtype=np.int32), chosen)
+        edges = np.flatnonzero(chosen)
+        search = graph.breadth_first(graph.adjacency(nodes, tails[edges], self._heads[edges]))
+        self.order, self.parent = search.order, search.parent
+        self.parent_edge = np.append(edges, -1)[search.parent_edge]
+
+    def push(self, missing: Floats, flow: Floats) -> None:
+        """Add to `flow` what brings each node its `missing` inflow. That is used up."""
+        _push_down(self.order, self.parent, self.parent_edge, self._heads, missing, flow)
+
+
+class SpanningTree(SpanningForest):
     """The spanning tree of greatest total `width`. Its paths are the bottleneck paths."""
 
     def __init__(self, network: Network, width: Floats) -> None:
+        super().__init__(network.nodes, network.tails, network.heads, width)
         self.network = network
-        chosen = np.zeros(network.edges, np.bool_)
-        leaders = np.arange(network.nodes, dtype=np.int32)
-        _kruskal(np.argsort(-width), network.tails, network.heads, leaders, chosen)
-        edges = np.flatnonzero(chosen)
-        lists = graph.adjacency(network.nodes, network.tails[edges], network.heads[edges])
-        search = graph.breadth_first(lists)
-        self.order, self.parent = search.order, search.parent
-        self.parent_edge = edges[search.parent_edge]
 
     def make_kirchhoff(self, flow: Floats, demands: Floats) -> None:
         """Change `flow` in place so that it meets `demands` (Algorithm 7, Lemma A.1).
 
         One pass from the leaves stands for the algorithm's n paths to the root.
         """
-        missing = demands - self.network.divergence(flow)
-        _push_down(self.order, self.parent, self.parent_edge, self.network.heads, missing, flow)
+        self.push(demands - self.network.divergence(flow), flow)
 
     def route(self, demands: Floats) -> Floats:
         """The one flow that meets `demands` on tree edges alone."""
@@ -64,6 +77,8 @@ def _push_down(
     for position in range(len(order) - 1, 0, -1):
         node = order[position]
         edge, above = parent_edge[node], parent[node]
+        if above < 0:
+            continue
         sign = 1.0 if heads[edge] == node else -1.0
         for j in range(0, flow.shape[1], WIDTH):
             needed = load_part(missing, node, j)

@@ -1,0 +1,151 @@
+"""Shortest paths from one root, at a cost that follows the nodes reached and not the graph's size.
+
+A `Digraph` lists the arcs that leave node v in the slots `starts[v]` to `starts[v + 1]`. Lengths
+come in slot order. A `Space` is one thread's scratch memory: between searches every distance is
+infinite, every heap key is infinite, and no node is marked or in the heap.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcflab._arrays import Floats, Ints
+from mcflab._numerics.compiled import kernel
+
+# Indices are unsigned, which spares Numba's test for negative ones.
+INDEX: Any = np.uint32
+SIGNED: Any = np.int64
+
+
+class Digraph(NamedTuple):
+    starts: Ints
+    heads: Ints
+    tails: Ints
+
+
+class Space(NamedTuple):
+    distance: Floats
+    slot: Ints  # the arc by which a node was reached
+    order: Ints  # the settled nodes, each after its parent
+    marked: Ints  # 1 on the nodes that the search must settle
+    heap: Ints
+    keys: Floats
+    position: Ints  # in the heap, or -1
+
+
+def digraph(nodes: int, tails: Ints, heads: Ints) -> tuple[Digraph, Ints]:
+    """The graph, and which of the given arcs each slot holds."""
+    starts = np.append(0, np.cumsum(np.bincount(tails, minlength=nodes))).astype(INDEX)
+    arcs = _by_tail(tails.astype(np.int64, copy=False), starts.copy())
+    return Digraph(starts, heads[arcs].astype(INDEX), tails[arcs].astype(INDEX)), arcs
+
+
+@kernel
+def _by_tail(tails: Ints, free: Ints) -> Ints:
+    arcs = np.empty(len(tails), np.int64)
+    for arc in range(len(tails)):
+        arcs[free[tails[arc]]] = arc
+        free[tails[arc]] += 1
+    return arcs
+
+
+def new_space(graph: Digraph) -> Space:
+    n = len(graph.starts) - 1
+    slot, order, heap = (np.zeros(n, INDEX) for _ in range(3))
+    distance, keys = np.full(n, np.inf), np.full(n + 4, np.inf)
+    return Space(distance, slot, order, np.zeros(n, np.uint8), heap, keys, np.full(n, -1, np.int32))
+
+
+@kernel
+def sift_up(heap: Ints, keys: Floats, position: Ints, at: int, node: int, key: float) -> None:
+    """Put `node` at or above the place `at` of the four-way heap."""
+    while at > 0 and keys[INDEX((at - 1) >> 2)] > key:
+        above = INDEX((at - 1) >> 2)
+        heap[INDEX(at)], keys[INDEX(at)], position[heap[above]] = heap[above], keys[above], at
+        at = SIGNED(above)
+    heap[INDEX(at)], keys[INDEX(at)], position[INDEX(node)] = node, key, at
+
+
+@kernel
+def drop_top(heap: Ints, keys: Floats, position: Ints, size: int) -> None:
+    """Remove the top, which leaves `size` nodes."""
+    position[heap[0]] = -1
+    last, key, at = heap[INDEX(size)], keys[INDEX(size)], 0
+    keys[INDEX(size)] = np.inf
+    while 4 * at + 1 < size:
+        # Keys past the end are infinite, so the least of four is found without a branch.
+        first = 4 * at + 1
+        a, b = keys[INDEX(first)], keys[INDEX(first + 1)]
+        c, d = keys[INDEX(first + 2)], keys[INDEX(first + 3)]
+        left, right = first + (b < a), first + 2 + (d < c)
+        child, least = left + (right - left) * (min(c, d) < min(a, b)), min(a, b, c, d)
+        if least >= key:
+            break
+        heap[INDEX(at)], keys[INDEX(at)] = heap[INDEX(child)], least
+        position[heap[INDEX(at)]], at = at, child
+    if size:
+        heap[INDEX(at)], keys[INDEX(at)], position[last] = last, key, at
+
+
+@kernel
+def _settle(graph: Digraph, lengths: Floats, space: Space, size: int, wanted: int) -> int:
+    """Dijkstra's algorithm from the `size` nodes in the heap, until `wanted` marks are settled."""
+    starts, heads, _ = graph
+    distance, slots, order, marked, heap, keys, position = space
+    settled = 0
+    while size and wanted:
+        node, reached = heap[0], keys[0]
+        size -= 1
+        drop_top(heap, keys, position, size)
+        order[INDEX(settled)] = node
+        settled += 1
+        wanted -= marked[node]
+        for slot in range(starts[node], starts[INDEX(node + 1)]):
+            far, through = heads[slot], reached + lengths[slot]
+            if through < distance[far]:
+                distance[far], slots[far], at = through, slot, SIGNED(position[far])
+                if at < 0:
+                    at, size = size, size + 1
+                sift_up(heap, keys, position, at, far, through)
+    for at in range(size):
+        distance[heap[at]], position[heap[at]], keys[at] = np.inf, -1, np.inf
+    return settled
+
+
+@kernel
+def grow_tree(graph: Digraph, lengths: Floats, root: int, ends: Ints, space: Space) -> int:
+    """Search from `root` until all `ends` are settled. Returns how many nodes were.
+
+    Only those have a finite distance afterwards. `forget` must follow before the next search.
+    """
+    wanted = 0
+    for end in ends:
+        wanted += 1 - space.marked[end]
+        space.marked[end] = 1
+    space.distance[root] = 0.0
+    sift_up(space.heap, space.keys, space.position, 0, root, 0.0)
+    settled = _settle(graph, lengths, space, 1, wanted)
+    for end in ends:
+        space.marked[end] = 0
+    return settled
+
+
+@kernel
+def forget(space: Space, settled: int) -> None:
+    for node in space.order[:settled]:
+        space.distance[node] = np.inf
+
+
+@kernel
+def lower_labels(graph: Digraph, lengths: Floats, labels: Floats, space: Space) -> None:
+    """Lower `labels` until none rises along an arc by more than the arc's length."""
+    size = 0
+    for node in range(len(labels)):
+        if labels[node] < np.inf:
+            space.distance[node] = labels[node]
+            sift_up(space.heap, space.keys, space.position, size, node, labels[node])
+            size += 1
+    settled = _settle(graph, lengths, space, size, 1)
+    for node in space.order[:settled]:
+        labels[node] = space.distance[node]
+    forget(space, settled)
