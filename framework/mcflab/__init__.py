@@ -1,4 +1,4 @@
-"""Multicommodity flow on undirected graphs, with a proof in every answer.
+"""Multicommodity flow, with a proof in every answer.
 
 >>> import mcflab
 >>> problem = mcflab.Problem([0, 1], [1, 2], [5.0, 3.0], [[-2.0], [0.0], [2.0]])

@@ -37,11 +37,30 @@ COUNT = Limit("MCFLAB_MAX_COUNT", 50_000_000)
 MEMORY_GB = Limit("MCFLAB_MAX_MEMORY_GB", round(usable_memory() / 1e9, 1), " GB")
 
 
+def dense_gigabytes(nodes: int, edges: int, commodities: int) -> float:
+    """`splitting` holds about four (m, k) and eight (n, k) arrays, and a factor."""
+    return (8 * commodities * (4 * edges + 8 * nodes) + 400 * edges) / 1e9
+
+
 def require_memory(nodes: int, edges: int, commodities: int) -> None:
-    """The default solver holds about four (m, k) and eight (n, k) arrays, and a factor."""
-    gigabytes = (8 * commodities * (4 * edges + 8 * nodes) + 400 * edges) / 1e9
+    """Refuse a solve that holds a flow for every commodity on every edge, if that cannot fit."""
+    gigabytes = dense_gigabytes(nodes, edges, commodities)
     MEMORY_GB.require(
         gigabytes,
         f"{edges:,} edges and {commodities:,} commodities need about {gigabytes:.3g} GB",
         "keep fewer commodities (--top-origins N), or ",
     )
+
+
+def require_sparse_memory(nodes: int, edges: int, pairs: int) -> None:
+    gigabytes = 200 * (nodes + edges + pairs) / 1e9
+    MEMORY_GB.require(
+        gigabytes,
+        f"{nodes:,} nodes, {edges:,} edges and {pairs:,} pairs need about {gigabytes:.3g} GB",
+        "keep fewer pairs (--top-origins N), or ",
+    )
+
+
+def require_block(name: str, rows: int, columns: int) -> None:
+    gigabytes = 8 * rows * columns / 1e9
+    MEMORY_GB.require(gigabytes, f"{name}, as a {rows:,} × {columns:,} array: {gigabytes:.3g} GB")

@@ -11,9 +11,11 @@ parallel edges, of which the second resists three times as much:
 [[0.75, 1.5], [0.25, 0.5]]
 """
 
+from mcflab._core.arc_problem import ArcProblem
 from mcflab._core.context import Context, OutOfPrecision
 from mcflab._core.energy_matrices import DenseEnergy, EnergyMatrices, RankOneEnergy
 from mcflab._core.layers import (
+    ArcSolver,
     CapacitatedFlow,
     CapacitatedSolver,
     CoupledFlow,
@@ -30,9 +32,13 @@ from mcflab._core.layers import (
 from mcflab._core.objectives import Objective
 from mcflab._core.prepared import Candidate, PreparedProblem
 from mcflab._core.registry import part
+from mcflab._core.scope import Scope
 from mcflab._numerics.network import Network
+from mcflab._numerics.paths import Paths
 
 __all__ = [
+    "ArcProblem",
+    "ArcSolver",
     "Candidate",
     "CapacitatedFlow",
     "CapacitatedSolver",
@@ -51,8 +57,10 @@ __all__ = [
     "OutOfPrecision",
     "OuterOracle",
     "OuterWeights",
+    "Paths",
     "Plugin",
     "PreparedProblem",
     "RankOneEnergy",
+    "Scope",
     "part",
 ]

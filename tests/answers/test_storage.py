@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import mcflab
+from mcflab._contract import gallery
 
 
 @pytest.fixture(scope="module")
@@ -54,7 +55,7 @@ def test_a_doctored_file_fails_its_proof(result, saved):
 
 
 def test_a_later_version_asks_for_an_upgrade(saved):
-    rewrite_meta(saved, version=2)
+    rewrite_meta(saved, version=3)
     with pytest.raises(mcflab.InputError, match="upgrade"):
         mcflab.load(saved)
 
@@ -83,3 +84,21 @@ def test_a_failed_write_leaves_the_old_file(result, saved, monkeypatch):
     with pytest.raises(mcflab.InputError, match="No space left"):
         result.save(saved)
     assert (saved.read_bytes(), list(saved.parent.iterdir())) == (before, [saved])
+
+
+def test_version_2_still_opens():
+    loaded = mcflab.load(Path(__file__).parent / "solution_v2.npz")
+    assert (loaded.problem.links, loaded.value) == ("directed", pytest.approx(15, rel=1e-3))
+    assert loaded.path_table()["path"].nunique() == 3
+
+
+@pytest.mark.parametrize("links", ["shared", "directed", "duplex"])
+@pytest.mark.parametrize("objective", ["concurrent", "weighted", "throughput", "cost"])
+@pytest.mark.parametrize("spread", [False, True])
+def test_every_kind_of_problem_comes_back_whole(links, objective, spread, tmp_path):
+    result = mcflab.solve(gallery.random_problem(1, links, objective, True, True, spread))
+    result.save(tmp_path / "answer")
+    loaded = mcflab.load(tmp_path / "answer")
+    assert loaded.problem.fingerprint() == result.problem.fingerprint()
+    for table in ("edge_table", "demand_table", "path_table"):
+        pd.testing.assert_frame_equal(getattr(loaded, table)(), getattr(result, table)())

@@ -42,7 +42,7 @@ def test_paths_are_simple_fit_and_carry_each_demand(make):
             assert ends == set(path.path[index : index + 2])
         load[list(path.edges)] += path.amount
     assert (load <= result.edge_table()["load"] * (1 + 1e-9) + 1e-12).all()
-    keys = ["source", "target"] if problem._pairs else ["commodity"]
+    keys = ["source", "target"] if problem._demands.listed else ["commodity"]
     carried = paths.groupby(keys)["amount"].sum().to_dict()
     for key, routed in demands.groupby(keys)["routed"].sum().items():
         assert carried.get(key, 0) == pytest.approx(routed, rel=1e-6, abs=0)

@@ -5,7 +5,8 @@ import pytest
 
 import mcflab
 from mcflab._contract import gallery
-from mcflab._core.certificate import proved_bound
+from mcflab._core.answer import dual_bound
+from mcflab._core.duals import Potentials
 
 
 @pytest.fixture(scope="module", params=[False, True])
@@ -58,4 +59,6 @@ def test_a_small_commodity_cannot_hide_behind_a_large_one():
 def test_any_potentials_that_pass_give_a_true_bound(result):
     for seed in range(30):
         noise = np.random.default_rng(seed).normal(0, 0.01, result.potentials.shape)
-        assert proved_bound(result.problem, result.potentials + noise + 1e6) >= result.value
+        assert (
+            dual_bound(Potentials(result.problem, result.potentials + noise + 1e6)) >= result.value
+        )

@@ -1,43 +1,97 @@
 """Every solver against the LP, on arbitrary small multigraphs."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import mcflab
 from mcflab._contract import gallery
 from mcflab._contract.truths import optimum
+from mcflab._core.answer import dual_bound, flow_value
+from mcflab.interfaces import Scope
 
 REACH = {"kmp": 0.05, "garg_konemann": 0.02}
+PLAIN = Scope()
+COMBINATIONS = [
+    (name, links, objective)
+    for name in mcflab.plugin_names("solver")
+    for links in mcflab.plugin("solver", name).scope.links
+    for objective in mcflab.plugin("solver", name).scope.objectives
+]
 
 
 @st.composite
-def problems(draw, most_pairs):
-    node = st.integers(0, draw(st.integers(1, 6)))
-    capacity = st.sampled_from([0, 0.5, 1, 2, 7, 30])
+def problems(draw, most_pairs, links="shared", objective="concurrent", scope=PLAIN, dense=False):
+    """Loops, parallel and opposite edges, idle nodes, repeated pairs and zeros all turn up."""
+    nodes = draw(st.integers(2, 7))
+    node = st.integers(0, nodes - 1)
+    capacity = st.sampled_from([0.5, 1, 2, 7, 30, 0, *[np.inf] * scope.unlimited])
     edges = draw(st.lists(st.tuples(node, node, capacity), min_size=1, max_size=16))
+    if draw(st.booleans()):  # or most directed problems would have no path
+        edges += [(v, (v + 1) % nodes, draw(capacity)) for v in range(nodes)]
     pair = st.tuples(node, node, st.sampled_from([0.25, 1, 3])).filter(lambda p: p[0] != p[1])
     pairs = draw(st.lists(pair, min_size=1, max_size=most_pairs))
-    weights = st.lists(st.sampled_from([0, 1, 2.5]), min_size=len(pairs), max_size=len(pairs))
-    columns = *zip(*edges, strict=True), *zip(*pairs, strict=True)
-    return mcflab.Problem.from_pairs(*columns, draw(st.none() | weights))
+
+    def several(values, count):
+        return draw(st.lists(st.sampled_from(values), min_size=count, max_size=count))
+
+    details = {
+        "links": links,
+        "objective": objective,
+        "costs": several([1, 0, 2.5, 0.1], len(edges)),
+    }
+    details["no_transit"] = draw(st.lists(node, max_size=2 * scope.no_transit))
+    weighted = objective == "weighted" or (objective == "throughput" and draw(st.booleans()))
+    graph, pairs = list(zip(*edges, strict=True)), list(zip(*pairs, strict=True))
+    if not dense:
+        weights = several([1, 0, 2.5], len(pairs[0])) if weighted else None
+        return mcflab.Problem.from_pairs(
+            *graph, *pairs, weights, node_names=range(nodes), **details
+        )
+    demands, commodity = np.zeros((nodes, 2)), several([0, 1], len(pairs[0]))
+    np.add.at(demands, (pairs[0], commodity), np.negative(pairs[2]))
+    np.add.at(demands, (pairs[1], commodity), pairs[2])
+    assume(demands.any())
+    weights = demands.any(axis=0) * several([1, 0, 2.5], 2) if weighted else None
+    return mcflab.Problem(*graph, demands, weights, **details)
 
 
-@pytest.mark.parametrize("solver", mcflab.plugin_names("solver"))
-@settings(max_examples=60)
-@given(data=st.data())
-def test_the_bracket_holds_the_optimum(solver, data):
-    problem = data.draw(problems(2 if solver == "two_commodity" else 5))
+def assert_solved(problem, solver):
+    best = optimum(problem)
+    if best == np.inf and problem.objective != "cost":
+        with pytest.raises(mcflab.InputError, match="unbounded"):
+            mcflab.solve(problem, solver)
+        return
     result = mcflab.solve(problem, solver, eps=REACH.get(solver, 1e-6), max_iterations=50_000)
-    assert result.status == "converged"
-    assert result.value - 1e-7 <= optimum(problem) <= result.bound + 1e-7
+    mcflab.verify(result)
+    assert result.status == ("infeasible" if best == np.inf else "converged")
+    low, high = sorted([result.value, result.bound])
+    assert low - 1e-7 <= best <= high + 1e-7
+    # The dense forms of a sparse answer are a proof too, and no worse a one.
+    dense = replace(result, flow=result.flow.copy(), potentials=result.potentials.copy())
+    both = flow_value(dense._flow, dense.routed), dual_bound(dense._dual)
+    assert (
+        low - 1e-7 <= min(both) - 1e-9 * (best < np.inf) <= best <= max(both) + 1e-7 <= high + 2e-7
+    )
+
+
+@pytest.mark.parametrize(("solver", "links", "objective"), COMBINATIONS)
+@settings(max_examples=50)
+@given(data=st.data())
+def test_the_bracket_holds_the_optimum(solver, links, objective, data):
+    scope, most = mcflab.plugin("solver", solver).scope, 2 if solver == "two_commodity" else 5
+    problem = data.draw(problems(most, links, objective, scope, dense=data.draw(st.booleans())))
+    assume(not scope.objection(problem))
+    assert_solved(problem, solver)
 
 
 @settings(max_examples=30)
 @given(problems(6))
 def test_merging_pairs_keeps_the_concurrent_optimum(problem):
-    sources, targets, amounts, _ = problem._pairs
+    sources, targets, amounts, _ = problem._demands.listed
     graph = problem.tails, problem.heads, problem.capacities
     apart = mcflab.Problem.from_pairs(*graph, sources, targets, amounts, np.ones(len(amounts)))
     merged = mcflab.Problem.from_pairs(*graph, sources, targets, amounts)
@@ -46,7 +100,9 @@ def test_merging_pairs_keeps_the_concurrent_optimum(problem):
     )
 
 
-@pytest.mark.parametrize("solver", ["splitting", "lp", "column_generation", "two_commodity"])
+@pytest.mark.parametrize(
+    "solver", ["splitting", "paths", "lp", "column_generation", "two_commodity"]
+)
 @pytest.mark.parametrize("weighted", [False, True])
 @pytest.mark.parametrize("seed", range(8))
 def test_wide_ranges_reach_a_small_gap(solver, weighted, seed):

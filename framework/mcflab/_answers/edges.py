@@ -1,31 +1,37 @@
-"""What an answer says about each edge."""
+"""What an answer says about each capacity row: an edge, or one direction of a duplex edge."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from mcflab._arrays import Bools, Floats
-from mcflab._core import certificate
-from mcflab._core.answer import Answer
+from mcflab._arrays import Bools, Floats, Ints
+from mcflab._core.answer import Answer, Status
 
-# Potentials that stop at a gap are blurred, so a bottleneck must be both dear and nearly full.
+# Prices that stop at a gap are blurred, so a bottleneck must be both dear and nearly full.
 _LEAST_SHARE_OF_TOP_PRICE = 0.05
 _LEAST_UTILISATION = 0.9
 
 
-class EdgeFacts(NamedTuple):
+class RowFacts(NamedTuple):
+    edge: Ints
+    tails: Ints
+    heads: Ints
+    capacity: Floats
     load: Floats
     utilisation: Floats
-    shadow_price: Floats  # the rise of the bound for each added unit of capacity
+    shadow_price: Floats  # how far the bound moves for each added unit of capacity
     bottleneck: Bools
 
 
-def edge_facts(result: Answer) -> EdgeFacts:
-    problem, usable = result.problem, result.problem.capacities > 0
-    load = np.abs(result.flow).sum(axis=1)
-    utilisation = np.divide(load, problem.capacities, out=np.zeros_like(load), where=usable)
-    scale = certificate.price_scale(problem, result.potentials)
-    price = certificate.edge_lengths(problem, result.potentials) * scale
-    full = usable & (utilisation >= _LEAST_UTILISATION) & (price > 0)
+def row_facts(result: Answer) -> RowFacts:
+    problem, sides = result.problem, result.problem._links.sides
+    edge, back = np.divmod(np.arange(sides * problem.edges), sides)
+    ends, capacity = np.column_stack([problem.tails, problem.heads]), problem.capacities[edge]
+    load, price = result.loads.ravel(), result.prices.ravel()
+    utilisation = np.divide(load, capacity, out=np.zeros_like(load), where=capacity > 0)
+    # A proof that nothing fits comes without a flow: its prices alone show where it fails.
+    full = (utilisation >= _LEAST_UTILISATION) | (result.status is Status.INFEASIBLE)
+    full &= (capacity > 0) & (price > 0)
     dear = price >= _LEAST_SHARE_OF_TOP_PRICE * price[full].max(initial=0.0)
-    return EdgeFacts(load, utilisation, price, full & dear)
+    ends_of_row = ends[edge, back], ends[edge, 1 - back]
+    return RowFacts(edge, *ends_of_row, capacity, load, utilisation, price, full & dear)

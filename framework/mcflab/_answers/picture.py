@@ -2,6 +2,7 @@
 
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -10,15 +11,19 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import PercentFormatter
 
-from mcflab._answers.edges import edge_facts
+from mcflab._answers.edges import row_facts
 from mcflab._answers.layout import positions
-from mcflab._core.answer import Answer
+from mcflab._answers.summary import counted
+from mcflab._arrays import Floats
+from mcflab._core.answer import Answer, Status
 from mcflab._errors import unknown
 from mcflab._files import printable, replacing
 
 _FORMATS = ("png", "svg", "pdf")
 _MOST_LABELS = 80
 _MOST_RINGS = 30
+_MOST_ARROWS = 600
+_SIDE_STEP = 0.055
 _RED = "#e3120b"
 _COLOURS = LinearSegmentedColormap.from_list("load", ["#bcc5cc", "#7fcdbb", "#1d91c0", "#0c1354"])
 
@@ -31,9 +36,14 @@ def picture_format(path: str | PathLike[str]) -> str:
 
 
 def draw(result: Answer, path: str | PathLike[str]) -> None:
-    kind, problem, facts = picture_format(path), result.problem, edge_facts(result)
+    kind, problem, facts = picture_format(path), result.problem, row_facts(result)
     points = positions(problem)
-    segments = np.stack([points[problem.tails], points[problem.heads]], axis=1)
+    segments = np.stack([points[facts.tails], points[facts.heads]], axis=1)
+    one_way = problem.links != "shared"
+    if one_way:
+        segments = _kept_right(
+            segments, _SIDE_STEP * np.ptp(points, axis=0).max() / (problem.edges + 50) ** 0.5
+        )
     order, tight = np.argsort(facts.utilisation), segments[facts.bottleneck]
     width = float(np.clip(40 / np.sqrt(problem.edges + 1), 0.35, 3.0))
     wide, tall = np.ptp(points, axis=0)
@@ -43,7 +53,9 @@ def draw(result: Answer, path: str | PathLike[str]) -> None:
     )
     axes = figure.add_subplot(aspect="equal")
     halo = {"colors": _RED, "linewidths": 3 * width + 1.5, "capstyle": "round"}
-    axes.add_collection(LineCollection(tight, label=f"bottleneck: {len(tight)} edges", **halo))
+    axes.add_collection(
+        LineCollection(tight, label=f"bottleneck: {counted(len(tight), 'edge')}", **halo)
+    )
     lines = LineCollection(
         segments[order],
         array=facts.utilisation[order],
@@ -53,6 +65,8 @@ def draw(result: Answer, path: str | PathLike[str]) -> None:
         rasterized=problem.edges > 20_000,
     )
     axes.add_collection(lines)
+    if one_way and len(segments) <= _MOST_ARROWS:
+        _point_the_way(axes, segments[order], facts.utilisation[order], width)
     if problem.nodes <= _MOST_LABELS:
         axes.scatter(*points.T, s=18, color="#333333", zorder=3)
         style = {"fontsize": 7, "path_effects": [withStroke(linewidth=2, foreground="white")]}
@@ -67,8 +81,36 @@ def draw(result: Answer, path: str | PathLike[str]) -> None:
     axes.set_axis_off()
     if len(tight):
         figure.legend(loc="outside lower left", frameon=False)
-    title = f"{problem.name or 'network'}: value {result.value:.5g}, bound {result.bound:.5g}"
+    figures = f"{problem.objective} {result.value:.5g}, bound {result.bound:.5g}"
+    title = f"{problem.name or 'network'}: "
+    title += "infeasible" if result.status is Status.INFEASIBLE else figures
+    title += "\neach direction is drawn on its right-hand side" * one_way
+    title += "\ndirections were relaxed: only a limit for the real network" * problem.relaxed
     axes.set_title(printable(title), parse_math=False)
     figure.colorbar(lines, shrink=0.5, label="utilisation", format=PercentFormatter(1))
     with replacing(path) as temporary:
         figure.savefig(temporary, format=kind, dpi=130, bbox_inches="tight")
+
+
+def _kept_right(segments: Floats, distance: float) -> Floats:
+    """Each segment moved to its right, so that opposite directions lie side by side."""
+    along = segments[:, 1] - segments[:, 0]
+    along /= np.maximum(np.linalg.norm(along, axis=1, keepdims=True), 1e-300)
+    return segments + distance * (along[:, ::-1] * [1, -1])[:, None]
+
+
+def _point_the_way(axes: Any, segments: Floats, utilisation: Floats, width: float) -> None:
+    along = segments[:, 1] - segments[:, 0]
+    drawn = along.any(axis=1)
+    axes.quiver(
+        *(segments[:, 0] + 0.62 * along)[drawn].T,
+        *(along[drawn] / np.linalg.norm(along[drawn], axis=1, keepdims=True)).T,
+        color=_COLOURS(np.minimum(utilisation[drawn], 1.0)),
+        units="dots",
+        width=width,
+        scale=1 / (5 * width),
+        headwidth=4.5,
+        angles="xy",
+        pivot="mid",
+        zorder=2.5,
+    )

@@ -1,46 +1,59 @@
 """Saved solutions: a zip of meta.json and NumPy arrays, without pickles."""
 
 import json
+import math
 import zipfile
 import zlib
+from collections.abc import Sequence
 from importlib import metadata
 from numbers import Integral
 from os import PathLike
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from mcflab import _limits
 from mcflab._core.answer import Answer, Progress, Status, verify
+from mcflab._core.demands import Demands, DenseDemands, PairDemands
+from mcflab._core.duals import Dual, Potentials, Prices
+from mcflab._core.flows import BlockFlow, Flow, PathFlow
+from mcflab._core.objectives import OBJECTIVES
 from mcflab._core.options import plain
 from mcflab._core.pairs import Pairs
 from mcflab._core.statement import Statement
+from mcflab._core.validation import node_numbers
 from mcflab._errors import InputError, ProofError
 from mcflab._files import replacing
+from mcflab._numerics.paths import Paths
 
 FORMAT = "mcflab-solution"
-VERSION = 1
-_PROBLEM_ARRAYS = ("tails", "heads", "capacities", "demands", "weights", "coordinates")
-_PROOF_ARRAYS = ("flow", "routed", "potentials")
+VERSION = 2
+_PROBLEM_ARRAYS = ("tails", "heads", "capacities", "weights", "costs", "no_transit", "coordinates")
 
 
 def save(result: Answer, path: str | PathLike[str]) -> None:
     problem = result.problem
     arrays = {name: getattr(problem, name) for name in _PROBLEM_ARRAYS}
-    arrays |= {name: getattr(result, name) for name in _PROOF_ARRAYS}
+    arrays |= result._flow.arrays() | result._dual.arrays() | {"routed": result.routed}
     arrays["curve"] = np.array(result.curve, np.float64).reshape(-1, len(Progress._fields))
-    if problem._pairs:
-        arrays |= {f"pair_{name}": array for name, array in problem._pairs._asdict().items()}
-    names = problem.node_names
+    if pairs := problem._demands.listed:
+        arrays |= {f"pair_{name}": array for name, array in pairs._asdict().items()}
+    else:
+        arrays["demands"] = problem.demands
     meta = {
         "format": FORMAT,
         "version": VERSION,
         "written_by": f"mcflab {metadata.version('mcflab')}",
         "name": problem.name,
+        "nodes": problem.nodes,
+        "links": problem.links,
+        "objective": problem.objective,
+        "relaxed": problem.relaxed,
         "notices": problem.notices,
-        "node_names": None if isinstance(names, range) else [_stored(name) for name in names],
-        "value": result.value,
-        "bound": result.bound,
+        "node_names": _stored_names(problem.node_names),
+        "edge_ids": _stored_names(problem.edge_ids),
+        "value": finite_or_none(result.value),
+        "bound": finite_or_none(result.bound),
         "status": result.status,
         "seconds": result.seconds,
         "iterations": result.iterations,
@@ -56,6 +69,15 @@ def save(result: Answer, path: str | PathLike[str]) -> None:
             if array is not None:
                 with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                     np.save(member, array, allow_pickle=False)
+
+
+def finite_or_none(number: float) -> float | None:
+    """JSON has no infinity."""
+    return number if math.isfinite(number) else None
+
+
+def _stored_names(names: Sequence[Any]) -> list[Any] | None:
+    return None if isinstance(names, range) else [_stored(name) for name in names]
 
 
 def _stored(name: Any) -> Any:
@@ -91,9 +113,9 @@ def _result(archive: zipfile.ZipFile) -> Answer:
     meta = json.loads(archive.read("meta.json"))
     if meta["format"] != FORMAT:
         raise ValueError(f"its format is {meta['format']!r}")
-    if meta["version"] != VERSION:
+    if meta["version"] not in (1, VERSION):
         raise InputError(
-            f"this is format version {meta['version']}, and this mcflab reads version {VERSION}; "
+            f"this is format version {meta['version']}, and this mcflab reads up to {VERSION}; "
             "upgrade mcflab"
         )
     arrays = {
@@ -101,30 +123,75 @@ def _result(archive: zipfile.ZipFile) -> Answer:
         for name in archive.namelist()
         if name.endswith(".npy")
     }
+    if meta["version"] == 1:
+        meta |= _implied_by_version_1(meta, arrays)
     problem = Statement(
         **{name: arrays[name] for name in _PROBLEM_ARRAYS if name in arrays},
+        demands=_demands(arrays, int(meta["nodes"]), meta["objective"]),
+        links=meta["links"],
+        objective=meta["objective"],
         node_names=_restored(meta["node_names"]),
+        edge_ids=_restored(meta["edge_ids"]),
         name=str(meta["name"]),
         notices=[str(notice) for notice in meta["notices"]],
+        relaxed=meta["relaxed"],
     )
-    if "pair_sources" in arrays:
-        problem._pairs = Pairs(*(arrays[f"pair_{name}"] for name in Pairs._fields))
-        if not np.array_equal(problem._pairs.demand_matrix(problem.nodes), problem.demands):
-            raise ProofError("the source-target pairs do not add up to the demands")
-    flow, routed, potentials = (
-        arrays[name].astype(np.float64, copy=False) for name in _PROOF_ARRAYS
-    )
+    status, unbuilt = Status(meta["status"]), cast(Any, None)
     return Answer(
         problem=problem,
-        value=float(meta["value"]),
-        bound=float(meta["bound"]),
-        status=Status(meta["status"]),
+        value=math.inf if meta["value"] is None else float(meta["value"]),
+        bound=math.inf if meta["bound"] is None else float(meta["bound"]),
+        status=status,
         seconds=float(meta["seconds"]),
-        flow=flow,
-        routed=routed,
-        potentials=potentials,
+        flow=unbuilt,
+        routed=_doubles(arrays["routed"]),
+        potentials=unbuilt,
         iterations=int(meta["iterations"]),
         config=dict(meta["config"]),
         stats=dict(meta["stats"]),
         curve=tuple(Progress(int(row[0]), *row[1:]) for row in arrays["curve"].tolist()),
+        _flow=_flow(problem, arrays),
+        _dual=_dual(problem, arrays, status is Status.INFEASIBLE),
     )
+
+
+def _implied_by_version_1(meta: dict[str, Any], arrays: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "nodes": len(arrays["demands"]),
+        "links": "shared",
+        "objective": "weighted" if "weights" in arrays else "concurrent",
+        "edge_ids": None,
+        "relaxed": any("relaxes the directed problem" in notice for notice in meta["notices"]),
+    }
+
+
+def _demands(arrays: dict[str, Any], nodes: int, objective: str) -> Demands:
+    if "pair_sources" not in arrays:
+        return DenseDemands(arrays["demands"])
+    _limits.require_sparse_memory(nodes, len(arrays["tails"]), len(arrays["pair_sources"]))
+    ends = [node_numbers(name, arrays[name], nodes) for name in ("pair_sources", "pair_targets")]
+    pairs = Pairs.grouped(ends[0], ends[1], arrays["pair_amounts"], OBJECTIVES[objective].pooled)
+    demands = PairDemands(pairs, nodes)
+    if not np.array_equal(pairs.commodity, arrays["pair_commodity"]) or (
+        "demands" in arrays and not np.array_equal(demands.block, arrays["demands"])
+    ):
+        raise ProofError("the source-target pairs do not add up to the demands")
+    return demands
+
+
+def _flow(problem: Statement, arrays: dict[str, Any]) -> Flow:
+    if "flow" in arrays:
+        return BlockFlow(problem, _doubles(arrays["flow"]))
+    return PathFlow(
+        problem, Paths(*(arrays[f"path_{name}"] for name in Paths.__dataclass_fields__))
+    )
+
+
+def _dual(problem: Statement, arrays: dict[str, Any], refuting: bool) -> Dual:
+    if "potentials" in arrays:
+        return Potentials(problem, _doubles(arrays["potentials"]), refuting)
+    return Prices(problem, _doubles(arrays["prices"]), refuting)
+
+
+def _doubles(array: Any) -> Any:
+    return array.astype(np.float64, copy=False)

@@ -1,9 +1,12 @@
 """An answer in plain words."""
 
+import math
+
 import numpy as np
 
-from mcflab._answers.edges import edge_facts
+from mcflab._answers.edges import row_facts
 from mcflab._core.answer import Answer, Status
+from mcflab._core.reach import Reach
 
 _EDGES_LISTED = 6
 _ENDINGS = {
@@ -12,35 +15,47 @@ _ENDINGS = {
     Status.ITERATION_LIMIT: "Stopped at the iteration limit",
     Status.STALLED: "Stalled",
     Status.INTERRUPTED: "Interrupted",
+    Status.INFEASIBLE: "Found infeasible",
 }
 
 
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
 def describe(result: Answer) -> str:
-    problem = result.problem
+    problem, infeasible = result.problem, result.status is Status.INFEASIBLE
+    edges = counted(problem.edges, "edge" if problem.links == "shared" else f"{problem.links} edge")
+    zones = [counted(len(problem.no_transit), "zone")] * bool(len(problem.no_transit))
+    sizes = counted(problem.nodes, "node"), *zones, edges
+    commodities = counted(problem.commodities, "commodity", "commodities")
+    figures = f"value {result.value:.7g}   bound {result.bound:.7g}   gap {result.gap:.2g}"
+    proved = "Value and bound are" if result.value < math.inf else "The bound is"
     lines = [
-        f"{problem.name or 'Problem'}: {problem.nodes:,} nodes, {problem.edges:,} edges, "
-        f"{problem.commodities:,} commodities, {problem.objective}",
-        f"value {result.value:.7g}   bound {result.bound:.7g}   gap {result.gap:.2g}",
-        f"{_ENDINGS[result.status]} after {result.seconds:.3g} s and {result.iterations:,} "
-        f"iterations of {result.config.get('solver', 'the solver')}. Value and bound are proved.",
+        f"{problem.name or 'Problem'}: {', '.join(sizes)}, {commodities}, {problem.objective}",
+        *[figures] * (not infeasible),
+        f"{_ENDINGS[result.status]} after {result.seconds:.3g} s and "
+        f"{counted(result.iterations, 'iteration')} of "
+        f"{result.config.get('solver', 'the solver')}. "
+        f"{'That is' if infeasible else proved} proved.",
         "",
-        _meaning(result),
+        _VERDICTS[problem.objective](result) + _caveat(result),
     ]
-    return "\n".join([*lines, *_bottleneck(result)])
+    return "\n".join([*lines, *_cut_off(result), *_bottleneck(result)])
 
 
-def _meaning(result: Answer) -> str:
+def _fit(result: Answer) -> str:
+    """No plain "fit" is said of a network that is more generous than the real one."""
+    return "The demands may fit" if result.problem.relaxed else "The demands fit"
+
+
+def _concurrent(result: Answer) -> str:
     value, bound = result.value, result.bound
-    if result.problem.weights is not None:
-        return (
-            f"{np.count_nonzero(result.routed > 1e-3 * result.routed.max()):,} commodities carry "
-            f"most of a weighted total of {value:.7g}. No routing exceeds {bound:.7g}."
-        )
     if bound == 0:
-        return f"No share of the demands fits: {_cut_off(result)}."
+        return "No share of the demands fits."
     if value >= 1:
         return (
-            f"The demands fit: all can be routed at once, even at {value:.5g} times their size. "
+            f"{_fit(result)}: all can be routed at once, even at {value:.5g} times their size. "
             f"More than {bound:.5g} times is impossible."
         )
     verdict = "The demands do not fit" if bound < 1 else "Whether all fits needs a smaller gap"
@@ -50,34 +65,109 @@ def _meaning(result: Answer) -> str:
     )
 
 
-def _cut_off(result: Answer) -> str:
+def _weighted(result: Answer) -> str:
+    busy = np.count_nonzero(result.routed > 1e-3 * result.routed.max())
+    return (
+        f"{counted(int(busy), 'commodity carries', 'commodities carry')} most of a weighted total "
+        f"of {result.value:.7g}. No routing exceeds {result.bound:.7g}."
+    )
+
+
+def _throughput(result: Answer) -> str:
+    sizes, whole = result.problem._demands.sizes, result.problem._goal.as_stated()
+    carried, weighted = (sizes * result.routed).sum(), result.problem.weights is not None
+    if result.routed[sizes > 0].min() >= 1 - 1e-9:
+        return f"{_fit(result)}: all {sizes.sum():.7g} of demand is carried."
+    verdict = "The demands do not all fit: " * bool(result.bound < whole * (1 - 1e-9))
+    return (
+        f"{verdict}{carried:.7g} of the {sizes.sum():.7g} asked for can be carried "
+        f"({100 * carried / sizes.sum():.5g}%){f', worth {result.value:.7g}' * weighted}. "
+        f"{'A worth of more' if weighted else 'More'} than {result.bound:.7g} is impossible."
+    )
+
+
+def _cost(result: Answer) -> str:
+    if result.status is Status.INFEASIBLE:
+        return (
+            "The demands do not fit, so no cost can be given. --objective concurrent finds the "
+            "share of each that fits, and --objective throughput the most traffic."
+        )
+    least = f"No routing costs less than {result.bound:.7g}."
+    if result.value == math.inf:
+        return f"No routing within the capacities has been found yet. {least}"
+    return f"{_fit(result)}: all can be routed at a cost of {result.value:.7g}. {least}"
+
+
+_VERDICTS = {
+    "concurrent": _concurrent,
+    "weighted": _weighted,
+    "throughput": _throughput,
+    "cost": _cost,
+}
+
+
+def _caveat(result: Answer) -> str:
+    if not result.problem.relaxed or result.status is Status.INFEASIBLE:
+        return ""
+    side = "a lower" if result.problem._goal.counts_costs else "an upper"
+    return (
+        f" The file's directions were relaxed, so this is only {side} limit for the real network; "
+        "--directed solves it as the file states it."
+    )
+
+
+def _cut_off(result: Answer) -> list[str]:
     problem, names = result.problem, result.problem.node_names
-    if problem._pairs:
-        sources, targets, amounts, commodity = problem._pairs
-        apart = result.potentials[sources, commodity] != result.potentials[targets, commodity]
-        pair = (apart * amounts).argmax()
-        return f"{names[targets[pair]]} cannot be reached from {names[sources[pair]]}"
-    return f"commodity {result.potentials.any(axis=0).argmax()} has a sink that it cannot reach"
+    sizes, pairs = problem._demands.sizes, problem._demands.pairs
+    if result.routed[sizes > 0].all():
+        return []
+    reach = Reach(problem)
+    if not reach.stranded.any():
+        return []
+    if pairs is None:
+        count, lost = int(reach.stranded.sum()), sizes[reach.stranded].sum()
+        subject = counted(count, "commodity has", "commodities have") + " a sink out of reach"
+        example = f"commodity {reach.stranded.argmax()} is one"
+    else:
+        count, lost = int(reach.cut_off.sum()), pairs.amounts[reach.cut_off].sum()
+        subject, pair = (
+            counted(count, "pair has", "pairs have"),
+            (reach.cut_off * pairs.amounts).argmax(),
+        )
+        subject += " no path"
+        example = (
+            f"{names[pairs.targets[pair]]} cannot be reached from {names[pairs.sources[pair]]}"
+        )
+    return [
+        f"{subject}, with a demand of {lost:.7g} ({100 * lost / sizes.sum():.3g}% of all): "
+        f"{example}. The demand table lists {'it' if count == 1 else 'them'} as not reachable."
+    ]
 
 
 def _bottleneck(result: Answer) -> list[str]:
-    problem, facts = result.problem, edge_facts(result)
-    edges = np.flatnonzero(facts.bottleneck)
-    if not len(edges):
+    problem, facts = result.problem, row_facts(result)
+    rows = np.flatnonzero(facts.bottleneck)
+    if not len(rows):
         return []
-    edges = edges[np.argsort(-(facts.shadow_price * problem.capacities)[edges], kind="stable")]
-    names, shown = problem.node_names, edges[:_EDGES_LISTED]
-    labels = [f"{names[problem.tails[e]]} - {names[problem.heads[e]]}" for e in shown]
-    width = max(map(len, [*labels, "edge"]))
+    rows = rows[np.argsort(-facts.shadow_price[rows] * facts.capacity[rows], kind="stable")]
+    names, shown = problem.node_names, rows[:_EDGES_LISTED]
+    joint = "-" if problem.links == "shared" else ">"
+    labels = [f"{names[facts.tails[row]]} {joint} {names[facts.heads[row]]}" for row in shown]
+    width, infeasible = max(map(len, [*labels, "edge"])), result.status is Status.INFEASIBLE
+    effect = "lowers" if problem._goal.counts_costs else "raises"
+    meaning = f"A unit of added capacity {effect} the bound by its price."
+    if infeasible:
+        meaning = "At these prices, the demands must pay more than all capacity is worth."
+    used = ["-" if infeasible else f"{facts.utilisation[row]:.1%}" for row in shown]
+    noun = "edge direction" if problem._links.sides > 1 else "edge"
     return [
         "",
-        f"The bottleneck is {len(edges):,} edge{'s' * (len(edges) > 1)}. "
-        "A unit of added capacity raises the bound by its price.",
+        f"The bottleneck is {counted(len(rows), noun)}. {meaning}",
         f"  {'edge':{width}}  {'capacity':>10}  {'used':>6}  {'price':>9}",
         *(
-            f"  {label:{width}}  {problem.capacities[e]:10.6g}  {facts.utilisation[e]:6.1%}  "
-            f"{facts.shadow_price[e]:9.3g}"
-            for label, e in zip(labels, shown, strict=True)
+            f"  {label:{width}}  {facts.capacity[row]:10.6g}  {share:>6}  "
+            f"{facts.shadow_price[row]:9.3g}"
+            for label, share, row in zip(labels, used, shown, strict=True)
         ),
-        *[f"  and {len(edges) - len(shown):,} more"] * (len(edges) > len(shown)),
+        *[f"  and {len(rows) - len(shown):,} more"] * (len(rows) > len(shown)),
     ]

@@ -7,12 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mcflab import _limits
-from mcflab._answers.edges import edge_facts
+from mcflab._answers.edges import row_facts
 from mcflab._core.answer import Answer
+from mcflab._core.reach import Reach
 from mcflab._files import require_writable, write_csv
-from mcflab._numerics import graph
-from mcflab._numerics.decomposition import decompose
 
 
 def _names(result: Answer) -> np.ndarray:
@@ -20,45 +18,46 @@ def _names(result: Answer) -> np.ndarray:
 
 
 def edge_table(result: Answer) -> pd.DataFrame:
-    problem, names = result.problem, _names(result)
-    ends = {"source": names[problem.tails], "target": names[problem.heads]}
-    return pd.DataFrame(ends | {"capacity": problem.capacities} | edge_facts(result)._asdict())
+    """One row for each capacity row, so two for a duplex edge."""
+    problem, names, facts = result.problem, _names(result), row_facts(result)
+    columns = {"source": names[facts.tails], "target": names[facts.heads]}
+    columns |= {name: getattr(facts, name) for name in facts._fields[3:]}
+    if problem.costs is not None:
+        columns["cost"] = problem.costs[facts.edge]
+    if problem._links.sides > 1:
+        columns["edge"] = facts.edge
+    if not isinstance(problem.edge_ids, range):
+        columns["id"] = np.fromiter(problem.edge_ids, object, problem.edges)[facts.edge]
+    return pd.DataFrame(columns)
 
 
 def demand_table(result: Answer) -> pd.DataFrame:
     """One row for each pair; or for each commodity, naming an end only if it is a single node."""
-    problem, names = result.problem, _names(result)
-    if problem._pairs:
-        sources, targets, amounts, commodity = problem._pairs
-        ends = [names[sources], names[targets]]
+    problem, names, reach = result.problem, _names(result), Reach(result.problem)
+    if pairs := problem._demands.listed:
+        sources, targets, amounts, commodity = pairs
+        ends, reachable = [names[sources], names[targets]], ~reach.cut_off
     else:
-        amounts, commodity = np.abs(problem.demands).sum(axis=0) / 2, np.arange(problem.commodities)
-        sides = problem.demands < 0, problem.demands > 0
+        amounts, commodity = problem._demands.sizes, np.arange(problem.commodities)
+        sides, reachable = (problem.demands < 0, problem.demands > 0), ~reach.stranded
         names = np.append(names, np.empty(1, object))  # None, for an end of several nodes
         ends = [names[np.where(side.sum(axis=0) == 1, side.argmax(axis=0), -1)] for side in sides]
     columns = {"source": ends[0], "target": ends[1], "demand": amounts}
     columns |= {"routed": amounts * result.routed[commodity], "fraction": result.routed[commodity]}
     if problem.weights is not None:
         columns["weight"] = problem.weights[commodity]
-    return pd.DataFrame(columns | {"commodity": commodity})
+    return pd.DataFrame(columns | {"commodity": commodity, "reachable": reachable})
 
 
 def path_table(result: Answer) -> pd.DataFrame:
-    problem, names = result.problem, _names(result)
-    lists, listed, rows = graph.adjacency(problem.nodes, problem.tails, problem.heads), 0, []
-    for commodity in np.flatnonzero(result.routed).tolist():
-        demand = problem.demands[:, commodity] * result.routed[commodity]
-        room = int(min(_limits.COUNT.value(), 2**62)) - listed
-        found = decompose(lists, result.flow[:, commodity], demand, room)
-        listed += len(found.nodes)
-        _limits.COUNT.require(listed, "the paths have too many nodes", "keep fewer origins, or ")
+    names, rows = _names(result), []
+    for found in result._flow.routes(result.routed):
         visited, edges = names[found.nodes].tolist(), found.edges.tolist()
         spans = list(pairwise(found.starts.tolist()))
-        order = np.lexsort(
-            (-found.amounts, found.nodes[found.starts[1:] - 1], found.nodes[found.starts[:-1]])
-        )
-        for index in order.tolist():
-            a, b = spans[index]
+        ends = found.nodes[found.starts[1:] - 1], found.nodes[found.starts[:-1]]
+        order = np.lexsort((-found.amounts, *ends, found.commodity))
+        for index in order[found.amounts[order] > 0].tolist():
+            (a, b), commodity = spans[index], found.commodity[index]
             route = tuple(visited[a:b]), tuple(edges[a + 1 : b])
             rows.append((visited[a], visited[b - 1], found.amounts[index], *route, commodity))
     return pd.DataFrame(rows, columns=["source", "target", "amount", "path", "edges", "commodity"])

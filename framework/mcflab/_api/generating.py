@@ -10,7 +10,7 @@ def region_problem(*graph_and_regions: Any, **details: Any) -> Problem:
     """One unit of demand between each two regions, such as `regions_by_coordinates` draws.
 
     The arguments are tails, heads, capacities, the number of nodes and the regions; then optional
-    weights, and a `terminal_capacity` that gives each region a node of its own. Other keywords go
-    to `Problem`.
+    weights, a `terminal_capacity` that gives each region a node of its own, and an `amount` in
+    place of the unit. Other keywords go to `Problem`.
     """
     return as_problem(between_regions(*graph_and_regions, **details))

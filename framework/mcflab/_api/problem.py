@@ -6,11 +6,21 @@ from mcflab._core.statement import Statement
 
 
 class Problem(Statement):
-    """An undirected graph with capacities, and k commodities to route on it.
+    """A network with capacities, and k commodities to route on it.
 
-    `demands[v, i]` is the net inflow of commodity i at node v, so sinks are positive. Without
-    `weights` the objective is concurrent: route λ times every demand, for the largest λ. With them
-    it is weighted: route F_i times demand i, for the largest Σ w_i F_i.
+    `demands[v, i]` is the net inflow of commodity i at node v, so sinks are positive. A capacity
+    may be infinite. Traffic may start or end at the nodes in `no_transit`, but not pass through.
+
+    `links` says what the capacity u of an edge means. "shared": both directions together carry at
+    most u. "directed": the edge is one-way, from tail to head. "duplex": each direction carries u.
+
+    `objective` says what is asked. "concurrent", the default: the largest λ such that λ times every
+    demand fits. "weighted", the default with `weights`: the largest Σ w_i F_i such that F_i times
+    demand i fits. "throughput": the most traffic, weighted if there are weights, with no demand
+    exceeded. "cost": the least Σ `costs` · load that routes every demand in full.
+
+    `relaxed` says that the links allow more than those of the real network, so that the answer is
+    only a limit for it. `node_names` and `edge_ids` are used in tables and messages.
 
     >>> problem = Problem([0, 1], [1, 2], [5.0, 3.0], [[-1.0], [0.0], [1.0]])
     >>> problem

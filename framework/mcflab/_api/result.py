@@ -14,7 +14,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result(Answer):
-    """Whatever the status, `flow` is feasible and value ≤ optimum ≤ bound."""
+    """Whatever the status, the optimum lies between `value` and `bound`, and both are proved.
+
+    Under `cost` the bound is the lower end. The value is then infinite, and the flow empty, until a
+    feasible flow is known; where the status is `infeasible`, the bound is infinite too.
+    """
 
     problem: Problem = field(repr=False)
 
@@ -59,7 +63,7 @@ class Result(Answer):
 class Decision:
     """Whether a value can be reached, with the flow and the potentials that show it.
 
-    `fits` is False where `bound` is below the value, True where the flow reaches (1 − eps) of it,
+    `fits` is False where `bound` rules the value out, True where the flow comes within eps of it,
     and None where the solve stopped before either.
     """
 
@@ -69,6 +73,19 @@ class Decision:
     flow: Floats = field(repr=False)
     routed: Floats = field(repr=False)
     potentials: Floats = field(repr=False)
+    result: Result | None = field(default=None, repr=False, kw_only=True)  # with loads and prices
+
+    def __post_init__(self) -> None:
+        for name in ("flow", "potentials"):
+            if self.result is not None and vars(self)[name] is None:
+                del vars(self)[name]
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Floats:
+            if name not in ("flow", "potentials"):
+                raise AttributeError(f"'Decision' object has no attribute {name!r}")
+            return getattr(self.result, name)
 
 
 def load(path: str | PathLike[str]) -> Result:

@@ -8,14 +8,17 @@ from mcflab._api.problem import Problem
 from mcflab._api.result import Decision, Result, as_result
 from mcflab._core import registry
 from mcflab._core.answer import Progress
+from mcflab._core.choice import choose_solver, is_automatic
 from mcflab._core.layers import FlowSolver
 from mcflab._core.solving import Solve, checked_limits, verdict
+from mcflab._core.statement import Statement
 from mcflab._core.validation import require_between
+from mcflab._errors import InputError
 
 
 def solve(
     problem: Problem,
-    solver: str | FlowSolver = "splitting",
+    solver: str | FlowSolver | None = None,
     *,
     eps: float = 1e-3,
     time_limit: float | None = None,
@@ -27,8 +30,9 @@ def solve(
 ) -> Result:
     """Solve until the proved gap is at most `eps`, a limit is met, or Ctrl-C is pressed.
 
-    Other keywords choose the solver's parts (`laplacian="amg"`) or set its options
-    (`method="ipm"`). A part is a name, or an object from `mcflab.plugin`.
+    With no solver named, one that suits the problem is chosen; `result.config` says which. Other
+    keywords choose the solver's parts (`laplacian="amg"`) or set its options (`method="ipm"`). A
+    part is a name, or an object from `mcflab.plugin`.
 
     >>> problem = Problem([0, 0, 1], [1, 2, 2], [1, 1, 1], [[-1], [0], [1]])
     >>> result = solve(problem, "lp", method="simplex")
@@ -36,34 +40,49 @@ def solve(
     (2.0, 'converged')
     """
     limits = checked_limits(eps, time_limit, max_iterations, seed, threads)
-    return as_result(Solve(problem, _configured(solver, options), limits, on_progress).run(threads))
+    built = _configured(problem, solver, options)
+    return as_result(Solve(problem, built, limits, on_progress).run(threads))
 
 
 def decide(
     problem: Problem,
-    value: float = 1.0,
-    solver: str | FlowSolver = "splitting",
+    value: float | None = None,
+    solver: str | FlowSolver | None = None,
     *,
     eps: float = 1e-3,
     time_limit: float | None = None,
     seed: int = 0,
     **options: Any,
 ) -> Decision:
-    """Whether the objective reaches `value`; by default, whether the demands fit as they are.
+    """Whether the objective reaches `value`, or under `cost` stays within it.
+
+    By default, whether the demands fit as they are: `value` is then 1, or under `throughput` the
+    worth of all demands, or under `cost` any finite cost.
 
     >>> too_much = Problem([0], [1], [1.0], [[-2.0], [2.0]])
     >>> decide(too_much, solver="kmp").fits
     False
     """
-    require_between("value", value, 0)
+    if value is not None:
+        require_between("value", value, 0)
     limits = checked_limits(eps, time_limit, None, seed, None)
-    result = Solve(problem, _configured(solver, options), limits, None, value).run(None)
-    fits = verdict(result.value, result.bound, value, eps)
-    return Decision(fits, result.value, result.bound, result.flow, result.routed, result.potentials)
+    built, goal = _configured(problem, solver, options), problem._goal
+    target = goal.as_stated() if value is None else value
+    result = as_result(Solve(problem, built, limits, None, target).run(None))
+    fits = verdict(goal, result.value, result.bound, target, eps)
+    unbuilt: Any = None
+    return Decision(
+        fits, result.value, result.bound, unbuilt, result.routed, unbuilt, result=result
+    )
 
 
-def _configured(solver: str | FlowSolver, options: dict[str, Any]) -> FlowSolver:
-    built = registry.configure("solver", solver, options)
+def _configured(
+    problem: Problem, solver: str | FlowSolver | None, options: dict[str, Any]
+) -> FlowSolver:
+    if not isinstance(problem, Statement):
+        raise InputError(f"expected an mcflab.Problem, not {type(problem).__name__}")
+    chosen = choose_solver(problem, options.keys()) if is_automatic(solver) else solver
+    built = registry.configure("solver", chosen, options)
     used = {group for group, _ in registry.walk("solver", built)}
     for group in sorted(options.keys() & set(registry.PART_GROUPS) - used):
         warnings.warn(f"{group} is ignored: this solver has no such layer", stacklevel=3)

@@ -21,10 +21,12 @@ def _solves(case: str, solver: Any, **parts: Any) -> None:
     problem, best = gallery.CASES[case]()
     result = solve(problem, solver, eps=_EPS, max_iterations=20_000, **parts)
     verify(result)
-    assert result.status is Status.CONVERGED, f"{result.status} at a gap of {result.gap:.3g}"
+    expected = Status.INFEASIBLE if best == np.inf else Status.CONVERGED
+    assert result.status is expected, f"{result.status} at a gap of {result.gap:.3g}"
     if best is not None:
-        assert result.value <= best * (1 + _SLACK), f"value {result.value} exceeds {best}"
-        assert result.bound >= best * (1 - _SLACK), f"bound {result.bound} is below {best}"
+        low, high = sorted([result.value, result.bound])
+        assert low <= best * (1 + _SLACK), f"{low} exceeds the optimum {best}"
+        assert high >= best * (1 - _SLACK), f"{high} is below the optimum {best}"
 
 
 def _under(solver: str, group: str, *cases: str) -> dict[str, Callable[[Any], None]]:
@@ -34,13 +36,22 @@ def _under(solver: str, group: str, *cases: str) -> dict[str, Callable[[Any], No
     return {f"{solver}_{case}": partial(check, case) for case in cases}
 
 
+def _declared_problem(solver: interfaces.FlowSolver, seed: int) -> Problem:
+    links, objective = solver.scope.links[0], solver.scope.objectives[0]
+    if (links, objective) == ("shared", "concurrent"):
+        return gallery.random_pairs(seed)
+    return gallery.random_problem(seed, links, objective)
+
+
 def _repeats_for_a_seed(solver: interfaces.FlowSolver) -> None:
-    first, second = (solve(gallery.random_pairs(8), solver, eps=_EPS, seed=3) for _ in range(2))
+    first, second = (
+        solve(_declared_problem(solver, 8), solver, eps=_EPS, seed=3) for _ in range(2)
+    )
     assert np.array_equal(first.flow, second.flow), "the same seed gave another flow"
 
 
 def _honours_limits(solver: interfaces.FlowSolver) -> None:
-    problem = gallery.random_pairs(9)
+    problem = _declared_problem(solver, 9)
     for status, limit in (("time_limit", 0), ("iteration_limit", 1)):
         key: Any = {"time_limit" if limit == 0 else "max_iterations": limit}
         result = solve(problem, solver, eps=1e-6, **key)

@@ -1,6 +1,8 @@
 """Small problems that probe the corners, and seeded random ones."""
 
 from collections.abc import Callable
+from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,8 @@ import numpy as np
 from mcflab._api.problem import Problem
 from mcflab._arrays import Floats
 from mcflab._contract.truths import optimum
+from mcflab._core.links import LINKS
+from mcflab._core.objectives import OBJECTIVES
 from mcflab._core.prepared import PreparedProblem
 from mcflab._numerics.network import Network
 
@@ -45,10 +49,10 @@ def random_matrices(seed: int, edges: int, k: int, floor: float = 0.2) -> Floats
 
 
 def _listed(
-    edges: list[Any], pairs: list[Any], value: float, weights: Any = None
+    edges: list[Any], pairs: list[Any], value: float, weights: Any = None, **details: Any
 ) -> Callable[[], Case]:
     columns: list[Any] = [*zip(*edges, strict=True), *zip(*pairs, strict=True), weights]
-    return lambda: (Problem.from_pairs(*columns), value)
+    return lambda: (Problem.from_pairs(*columns, **details), value)
 
 
 def _solved(problem: Problem) -> Case:
@@ -65,6 +69,50 @@ def _spread_demands(weighted: bool) -> Case:
     p = random_prepared(3, 2, weighted)
     net = p.network
     return _solved(Problem(net.tails, net.heads, net.capacities, p.demands, p.weights))
+
+
+def random_problem(
+    seed: int,
+    links: str,
+    objective: str,
+    zones: bool = False,
+    unlimited: bool = False,
+    spread: bool = False,
+) -> Problem:
+    """A ring with chords and a few pairs, congested but feasible; `spread` joins pairs of pairs."""
+    random, n, k = np.random.default_rng(seed), 10, 8
+    ring = np.arange(n)
+    tails = np.concatenate([ring, (ring + 1) % n, random.integers(0, n, 2 * n)])
+    heads = np.concatenate(
+        [(ring + 1) % n, ring, (tails[2 * n :] + random.integers(2, n, 2 * n)) % n]
+    )
+    capacities, costs = random.uniform(1, 4, len(tails)), random.uniform(1, 5, len(tails))
+    capacities[0] = np.inf if unlimited else capacities[0]
+    sources = random.integers(0, 4, k)
+    pairs = sources, (sources + random.integers(3, n - 1, k)) % n, random.uniform(1, 2, k)
+    details: dict[str, Any] = {"links": links, "costs": costs, "no_transit": [2] * zones}
+    demands = Problem.from_pairs(tails, heads, capacities, *pairs, np.ones(k)).demands
+    if spread:
+        demands = demands[:, ::2] + demands[:, 1::2]
+    fitting = optimum(Problem(tails, heads, capacities, demands, **details))
+    scale, count = fitting * (0.95 if objective == "cost" else 1.5), demands.shape[1]
+    weights = random.uniform(1, 2, count) if objective in ("weighted", "throughput") else None
+    details["objective"] = objective
+    if spread:
+        return Problem(tails, heads, capacities, scale * demands, weights, **details)
+    return Problem.from_pairs(
+        tails, heads, capacities, *pairs[:2], scale * pairs[2], weights, **details
+    )
+
+
+def _at_the_limit(links: str, excess: float) -> Case:
+    p = random_problem(4, links, "concurrent")
+    demands = p.demands * optimum(p) * (1 + excess)
+    return _solved(
+        Problem(
+            p.tails, p.heads, p.capacities, demands, links=links, objective="cost", costs=p.costs
+        )
+    )
 
 
 _PATH = [(0, 1, 2), (1, 2, 3)]
@@ -100,3 +148,16 @@ CASES: dict[str, Callable[[], Case]] = {
     "spread_demands": lambda: _spread_demands(False),
     "spread_weighted": lambda: _spread_demands(True),
 }
+
+# Each kind of links with each objective, alone and with each of the other things in a `Scope`.
+for _links, _objective in product(LINKS, OBJECTIVES):
+    for _seed, _extra in enumerate(("", "zones", "unlimited", "spread")):
+        _make = partial(
+            random_problem, _seed, _links, _objective, **{_extra: True} if _extra else {}
+        )
+        CASES[f"{_links}_{_objective}_{_extra}".rstrip("_")] = partial(
+            lambda f: _solved(f()), _make
+        )
+for _links in LINKS:
+    CASES[f"{_links}_no_slack"] = partial(_at_the_limit, _links, 0.0)
+    CASES[f"{_links}_infeasible"] = partial(_at_the_limit, _links, 1e-4)

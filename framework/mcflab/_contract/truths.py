@@ -20,23 +20,56 @@ def incidence(graph: Any) -> Floats:
 
 
 def optimum(problem: Problem) -> float:
-    """The linear program as it is defined, for a small problem in moderate units."""
-    m, k = problem.edges, problem.commodities
-    inflow = sparse.kron(sparse.eye_array(k), incidence(problem).T)
-    amounts = sparse.block_diag(list(problem.demands.T[:, :, None])).toarray()
-    worth = np.ones(1) if problem.weights is None else problem.weights
-    if problem.weights is None:
-        amounts = amounts.sum(axis=1, keepdims=True)
-    load = sparse.hstack([sparse.eye_array(m)] * (2 * k) + [sparse.csr_array((m, len(worth)))])
-    answer = linprog(
-        np.append(np.zeros(2 * m * k), -worth),
-        A_ub=load,
-        b_ub=problem.capacities,
-        A_eq=sparse.hstack([inflow, -inflow, sparse.csr_array(-amounts)]),
-        b_eq=np.zeros(len(amounts)),
+    """The linear program as it is defined, for a small problem in moderate units.
+
+    It is infinite where the value is unbounded, or no routing has a cost.
+    """
+    m, k, demands, objective = (
+        problem.edges,
+        problem.commodities,
+        problem.demands,
+        problem.objective,
     )
-    assert answer.success, answer.message
-    return max(0.0, -answer.fun)
+    forward = incidence(problem).T
+    inflow = sparse.kron(sparse.eye_array(k), np.hstack([forward, -forward]))
+    amounts = sparse.block_diag(list(demands.T[:, :, None])).toarray()
+    worth = np.ones(k) if problem.weights is None else problem.weights
+    if objective in ("concurrent", "cost"):
+        amounts, worth = amounts.sum(axis=1, keepdims=True), np.ones(1) * (objective != "cost")
+    elif objective == "throughput":
+        worth = worth * demands.clip(0).sum(axis=0)
+    rows = np.eye(2 * m) if problem.links == "duplex" else np.tile(np.eye(m), 2)
+    capacities = np.resize(problem.capacities, len(rows))
+    load = np.hstack([np.tile(rows, k), np.zeros((len(rows), len(worth)))])
+    costs = (
+        np.resize(np.asarray(problem.costs), 2 * m * k)
+        if objective == "cost"
+        else np.zeros(2 * m * k)
+    )
+    limits = {"throughput": (0, 1), "cost": (1, 1)}.get(objective, (0, None))
+    answer = linprog(
+        np.append(costs, -worth),
+        A_ub=load[capacities < np.inf],
+        b_ub=capacities[capacities < np.inf],
+        A_eq=sparse.hstack([inflow, sparse.csr_array(-amounts)]),
+        b_eq=np.zeros(len(amounts)),
+        bounds=[(0, None if legal else 0) for legal in _legal(problem)] + [limits] * len(worth),
+    )
+    assert answer.status in (0, 2, 3), answer.message
+    return abs(answer.fun) if answer.success else np.inf
+
+
+def _legal(problem: Problem) -> list[bool]:
+    """For each commodity, each edge forward and then each edge back."""
+    zones, ends = set(problem.no_transit), list(zip(problem.tails, problem.heads, strict=True))
+    return [
+        not (back and problem.links == "directed")
+        and (tail not in zones or demand[tail] < 0)
+        and (head not in zones or demand[head] > 0)
+        for demand in problem.demands.T
+        for back in (False, True)
+        for tail, head in (pair[:: -1 if back else 1] for pair in ends)
+    ]
 
 
 def coupled_laplacian(graph: Any, matrices: Floats) -> Floats:

@@ -1,11 +1,13 @@
 """The best flow and the best potentials that a solver has offered so far."""
 
 import math
+from abc import ABC, abstractmethod
 
 import numpy as np
 
 from mcflab._arrays import Floats, Ints
-from mcflab._core.certificate import CONSERVATION_TOLERANCE, relative_gap
+from mcflab._core.checker.flows import CONSERVATION_TOLERANCE
+from mcflab._core.objectives import Objective
 from mcflab._core.prepared import Candidate, PreparedProblem
 from mcflab._errors import ProofError
 from mcflab._numerics.blocks import column_dots, scaled_columns
@@ -14,31 +16,44 @@ from mcflab._numerics.lanes import WIDTH, load, load_part, magnitude, maximum, s
 from mcflab._numerics.spanning import widest_tree
 
 
-class Incumbent:
+class Best(ABC):
     """Repairs, scales and scores candidates, in the same way for every solver.
 
     These scores only steer the solve. The checker has the last word.
     """
 
+    def __init__(self, goal: Objective) -> None:
+        self.goal, self.value, self.bound = goal, goal.worst_value, goal.worst_bound
+        self.refuted = False  # whether the demands are shown not to fit
+
+    @property
+    def gap(self) -> float:
+        return self.goal.gap(self.value, self.bound)
+
+    @abstractmethod
+    def offer(self, candidate: Candidate) -> None: ...
+
+
+class Incumbent(Best):
     def __init__(self, problem: PreparedProblem) -> None:
+        super().__init__(problem.goal)
         self.problem = problem
-        self.value, self.bound = 0.0, math.inf
         self.flow: Floats | None = None
         self.routed: Floats | None = None
         self.potentials: Floats | None = None
         self._sizes = column_dots(problem.demands, np.sign(problem.demands)) / 2
 
-    @property
-    def gap(self) -> float:
-        return relative_gap(self.value, self.bound)
-
     def offer(self, candidate: Candidate) -> None:
         network, k = self.problem.network, self.problem.commodities
+        if candidate.paths is not None or candidate.prices is not None:
+            raise ProofError("only an ArcSolver may offer paths or prices")
         if candidate.flow is not None:
             routed = np.full(k, candidate.routed, np.float64)
-            self._offer_flow(_checked("flow", candidate.flow, network.edges, k), routed)
+            self._offer_flow(checked_block("flow", candidate.flow, network.edges, k), routed)
         if candidate.potentials is not None:
-            self._offer_potentials(_checked("potentials", candidate.potentials, network.nodes, k))
+            self._offer_potentials(
+                checked_block("potentials", candidate.potentials, network.nodes, k)
+            )
 
     def ensure_bound(self) -> None:
         """A solver that was stopped before its first potentials still gets a true bound."""
@@ -96,7 +111,7 @@ class Incumbent:
             self.bound, self.potentials = bound, scaled
 
 
-def _checked(name: str, array: Floats, rows: int, columns: int) -> Floats:
+def checked_block(name: str, array: Floats, rows: int, columns: int) -> Floats:
     if np.shape(array) != (rows, columns):
         raise ProofError(f"the solver's {name} has shape {np.shape(array)}, not {(rows, columns)}")
     return np.ascontiguousarray(array, np.float64)

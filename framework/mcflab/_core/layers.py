@@ -6,10 +6,15 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from mcflab._arrays import Floats
+from mcflab._core.arc_incumbent import ArcIncumbent
+from mcflab._core.arc_problem import ArcProblem
 from mcflab._core.context import Context
+from mcflab._core.duals import Prices
 from mcflab._core.energy_matrices import EnergyMatrices
 from mcflab._core.prepared import Candidate, PreparedProblem
+from mcflab._core.scope import Scope
 from mcflab._core.statement import Statement
+from mcflab._errors import UnsupportedError
 from mcflab._numerics.network import Network
 
 
@@ -33,12 +38,46 @@ class InstanceSource(Plugin, ABC):
 
 
 class FlowSolver(Plugin, ABC):
+    """A solver of the paper's problems. One that takes others is an `ArcSolver`."""
+
+    scope: ClassVar[Scope] = Scope()
+
     @abstractmethod
     def candidates(self, problem: PreparedProblem, context: Context) -> Iterator[Candidate]:
         """Yield flows and potentials. The framework stops asking once the gap or a limit is met.
 
         Running out of candidates before then ends the solve as "stalled".
         """
+
+
+class ArcSolver(FlowSolver):
+    """A solver that sees the problem as a list of arcs, and declares in `scope` what it takes."""
+
+    @abstractmethod
+    def arc_candidates(self, problem: ArcProblem, context: Context) -> Iterator[Candidate]:
+        """Yield flows or paths, and potentials or prices, as `FlowSolver.candidates` does."""
+
+    def check(self, problem: PreparedProblem | ArcProblem) -> None:
+        """`mcflab.solve` has applied `scope` before it calls this with an `ArcProblem`."""
+        if isinstance(problem, PreparedProblem) and (why := self.scope.objection(_stated(problem))):
+            raise UnsupportedError(f"{type(self).__name__} {why}")
+
+    def candidates(self, problem: PreparedProblem, context: Context) -> Iterator[Candidate]:
+        """The best of `arc_candidates` so far, as dense arrays, for a solver calling this one."""
+        stated = _stated(problem)
+        best = ArcIncumbent(ArcProblem(stated))
+        for candidate in self.arc_candidates(best.problem, context):
+            best.offer(candidate)
+            flow, potentials = best.flow.block if best.flow else None, best.proof
+            if potentials is not None and best.problem.pairs:
+                potentials = Prices(stated, potentials).block
+            yield Candidate(candidate.iteration, flow, best.routed, potentials)
+
+
+def _stated(problem: PreparedProblem) -> Statement:
+    network = problem.network
+    graph = network.tails, network.heads, network.capacities
+    return Statement(*graph, problem.demands, problem.weights)
 
 
 class LaplacianOperator(ABC):

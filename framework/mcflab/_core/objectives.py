@@ -13,12 +13,16 @@ import numpy as np
 from mcflab._arrays import Floats
 from mcflab._errors import InputError, ProofError
 
+CAPACITY_TOLERANCE = 1e-9  # the share by which a load may exceed its capacity
+_ROUNDING = 1e-14
+
 
 class Objective(ABC):
     name: ClassVar[str]
     pooled: ClassVar[bool]  # one amount serves all commodities, so pairs with a common end merge
     limits: ClassVar[tuple[float, float]] = 0.0, math.inf  # of each routed amount
     counts_costs: ClassVar[bool] = False
+    trims: ClassVar[bool] = False  # whether each path is scaled by its own congestion, to fit
     worst_value: ClassVar[float] = 0.0  # before any flow is known
     worst_bound: ClassVar[float] = math.inf
 
@@ -143,4 +147,63 @@ class Weighted(_Unlimited):
         return np.divide(self.worth, gains, out=np.zeros_like(gains), where=self.worth > 0)
 
 
-OBJECTIVES: dict[str, type[Objective]] = {kind.name: kind for kind in (Concurrent, Weighted)}
+class Throughput(Objective):
+    """The largest Σ w_i x_i, where x_i is what commodity i delivers: at most its demand."""
+
+    name, pooled, limits, trims = "throughput", False, (0.0, 1.0), True
+
+    @classmethod
+    def of(cls, sizes: Floats, weights: Floats | None) -> Objective:
+        return cls(sizes if weights is None else sizes * weights)
+
+    def value(self, routed: Floats, cost: float = 0.0) -> float:
+        return float((self.worth * routed).sum())
+
+    def bound(self, volume: float, gains: Floats) -> float:
+        return volume + float(np.maximum(self.worth - gains, 0.0).sum())
+
+    def as_stated(self) -> float:
+        return float(self.worth.sum())
+
+    def fitting(self, congestion: Any) -> Any:
+        return 1 / np.maximum(congestion, 1.0)
+
+
+class Cost(Objective):
+    """The least Σ cost · load that routes every demand in full. Gains count the costs too."""
+
+    name, pooled, limits, counts_costs = "cost", True, (1.0, 1.0), True
+    worst_value, worst_bound = math.inf, 0.0
+
+    def value(self, routed: Floats, cost: float = 0.0) -> float:
+        return cost
+
+    def bound(self, volume: float, gains: Floats) -> float:
+        # Both terms may be far larger than their difference, so their rounding is taken off.
+        return max(0.0, float(gains.sum()) * (1 - _ROUNDING) - volume * (1 + _ROUNDING))
+
+    def better(self, a: float, b: float) -> bool:
+        return a < b
+
+    def gap(self, value: float, bound: float) -> float:
+        return 1.0 if value == math.inf else super().gap(bound, value)
+
+    def as_stated(self) -> float:
+        return math.inf
+
+    def settled(self, routed: Floats) -> Floats:
+        return np.full_like(routed, routed.min() > 0)
+
+    def fitting(self, congestion: Any) -> Any:
+        """Nothing can be taken off, so a flow fits as it is or not at all."""
+        return 1.0 * (congestion <= 1 + CAPACITY_TOLERANCE / 2)
+
+
+OBJECTIVES: dict[str, type[Objective]] = {
+    kind.name: kind for kind in (Concurrent, Weighted, Throughput, Cost)
+}
+
+
+def refutes(volume: float, gains: Floats) -> bool:
+    """Whether the demands must pay more than all capacity is worth, and so cannot all be routed."""
+    return bool(gains.sum() > volume * (1 + CAPACITY_TOLERANCE / 4))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcflab._arrays import Floats, Ints, sums_by_index
+from mcflab._arrays import Bools, Floats, Ints, sums_by_index
 from mcflab._core.validation import node_numbers, non_negative, same_length
 from mcflab._errors import InputError
 
@@ -42,3 +42,18 @@ class Pairs(NamedTuple):
         demands = sums_by_index(self.targets * k + self.commodity, self.amounts, nodes * k)
         np.subtract.at(demands, self.sources * k + self.commodity, self.amounts)
         return demands.reshape(nodes, k)
+
+    def rooted_at_targets(self, nodes: int) -> Bools:
+        """For each pair, whether searches start from its target: the end its commodity shares.
+
+        A commodity of one pair follows the side that has fewer different nodes.
+        """
+        sides = self.sources, self.targets
+        sources, targets = (np.count_nonzero(np.bincount(e, minlength=nodes)) for e in sides)
+        inward = np.full(self.commodities, targets < sources)
+        if self.commodities < len(self.amounts):
+            for ends, several in zip(sides, (True, False), strict=True):
+                one = np.zeros(self.commodities, ends.dtype)
+                one[self.commodity] = ends
+                inward[self.commodity[ends != one[self.commodity]]] = several
+        return inward[self.commodity]

@@ -1,10 +1,20 @@
 """From the caller's problem to the one that solvers see, and back."""
 
+from collections.abc import Iterator
+from functools import cached_property
+
 import numpy as np
 
 from mcflab._arrays import Floats, Ints
-from mcflab._core.prepared import PreparedProblem
-from mcflab._core.statement import BALANCE_TOLERANCE, Statement
+from mcflab._core.context import Context
+from mcflab._core.demands import BALANCE_TOLERANCE
+from mcflab._core.duals import Dual, Potentials
+from mcflab._core.flows import BlockFlow, Flow
+from mcflab._core.incumbent import Incumbent
+from mcflab._core.layers import FlowSolver
+from mcflab._core.prepared import Candidate, PreparedProblem
+from mcflab._core.statement import Statement
+from mcflab._limits import require_memory
 from mcflab._numerics import graph
 from mcflab._numerics.compiled import kernel, over_rows
 from mcflab._numerics.network import Network
@@ -20,8 +30,9 @@ class Preparation:
     `prepared` is None where the optimum is 0.
     """
 
-    def __init__(self, problem: Statement) -> None:
-        self.problem = problem
+    def __init__(self, problem: Statement, solver: FlowSolver) -> None:
+        require_memory(problem.nodes, problem.edges, problem.commodities)
+        self.problem, self.solver = problem, solver
         self._usable = np.flatnonzero((problem.tails != problem.heads) & (problem.capacities > 0))
         tails = problem.tails[self._usable].astype(np.int32)
         heads = problem.heads[self._usable].astype(np.int32)
@@ -80,6 +91,25 @@ class Preparation:
         worth = goal.worth[self._columns] * self._routed_unit
         self.value_unit = float(_power_of_two(worth.max()))
         return PreparedProblem(network, demands, None if goal.pooled else worth / self.value_unit)
+
+    @cached_property
+    def best(self) -> Incumbent:
+        assert self.prepared is not None
+        return Incumbent(self.prepared)
+
+    def candidates(self, context: Context) -> Iterator[Candidate]:
+        return self.solver.candidates(self.best.problem, context)
+
+    def restore(self) -> tuple[Flow, Floats, Dual]:
+        """The best answer so far, on the caller's own problem."""
+        flow = routed = potentials = None
+        if self.prepared is not None:
+            self.best.ensure_bound()
+            flow, routed, potentials = self.best.flow, self.best.routed, self.best.potentials
+            del self.best
+        flow, routed = self.restore_flow(flow, routed)
+        dual = Potentials(self.problem, self.restore_potentials(potentials))
+        return BlockFlow(self.problem, flow), routed, dual
 
     def restore_flow(self, flow: Floats | None, routed: Floats | None) -> tuple[Floats, Floats]:
         problem = self.problem

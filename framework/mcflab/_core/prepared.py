@@ -1,6 +1,6 @@
 """The problem as solvers see it, and what they hand back."""
 
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ from mcflab._arrays import Floats
 from mcflab._core.objectives import Concurrent, Objective, Weighted
 from mcflab._errors import InputError
 from mcflab._numerics.network import Network, as_block
+from mcflab._numerics.paths import Paths
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,13 +54,23 @@ class PreparedProblem:
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A flow, potentials, or both. A solver may reuse the arrays once it is resumed.
+    """A flow, a proof of a bound, or both. A solver may reuse dense arrays once it is resumed.
 
     Commodity i of `flow` should route `routed[i]` times its demand, at any congestion. The
     framework repairs what is missing, scales the flow to fit, and works out value and bound.
+
+    An `ArcSolver` whose problem has pairs may give `paths` for a flow, which are kept as they are,
+    and `prices` (one for each capacity row) for potentials. `distances` are then each pair's under
+    costs plus prices, if they are known: they save a search, and the checker does not rely on them.
+    `refutes` offers the prices or potentials, without costs, as proof that the demands cannot fit.
     """
 
     iteration: int
     flow: Floats | None = None
     routed: Floats | float = 1.0
     potentials: Floats | None = None
+    _: KW_ONLY
+    paths: Paths | None = None
+    prices: Floats | None = None
+    distances: Floats | None = None
+    refutes: bool = False

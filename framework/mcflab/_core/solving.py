@@ -8,17 +8,22 @@ from contextlib import closing, contextmanager, nullcontext
 from typing import Any
 
 from mcflab._arrays import Floats
-from mcflab._core import certificate, registry
-from mcflab._core.answer import Answer, Progress, Status
+from mcflab._core import registry
+from mcflab._core.answer import Answer, Progress, Status, dual_bound, flow_value
+from mcflab._core.arc_preparation import ArcPreparation
+from mcflab._core.checker.flows import CONSERVATION_TOLERANCE
+from mcflab._core.choice import require_scope
 from mcflab._core.clock import SolveClock
 from mcflab._core.context import Context, OutOfPrecision, OutOfTime
-from mcflab._core.incumbent import Incumbent
-from mcflab._core.layers import FlowSolver
+from mcflab._core.duals import Dual, Potentials
+from mcflab._core.flows import BlockFlow, Flow
+from mcflab._core.layers import ArcSolver, FlowSolver
+from mcflab._core.objectives import Objective
 from mcflab._core.preparation import Preparation
+from mcflab._core.scope import Scope
 from mcflab._core.statement import Statement
 from mcflab._core.validation import require_between, require_count
-from mcflab._errors import InputError
-from mcflab._limits import require_memory
+from mcflab._errors import UnsupportedError
 from mcflab._numerics.compiled import in_parallel, using_threads
 
 # The loop aims this much below eps, so that rounding in the checker cannot undo its verdict.
@@ -45,10 +50,15 @@ def checked_limits(
     }
 
 
-def verdict(value: float, bound: float, target: float, eps: float) -> bool | None:
-    if bound < target * (1 - certificate.CONSERVATION_TOLERANCE):
+def verdict(goal: Objective, value: float, bound: float, target: float, eps: float) -> bool | None:
+    """Whether `target` is shown to be within reach, up to eps, or beyond it."""
+    if bound == goal.worst_value == math.inf:
         return False
-    return True if value >= (1 - eps) * target * (1 - certificate.CONSERVATION_TOLERANCE) else None
+    if goal.better(target, bound) and goal.gap(bound, target) > CONSERVATION_TOLERANCE:
+        return False
+    if value < math.inf and goal.gap(value, target) <= eps + CONSERVATION_TOLERANCE:
+        return True
+    return None
 
 
 class Solve:
@@ -60,9 +70,7 @@ class Solve:
         on_progress: Callable[[Progress], None] | None,
         target: float | None = None,
     ) -> None:
-        if not isinstance(problem, Statement):
-            raise InputError(f"expected an mcflab.Problem, not {type(problem).__name__}")
-        require_memory(problem.nodes, problem.edges, problem.commodities)
+        require_scope(solver, problem)
         self.problem, self.solver, self.on_progress = problem, solver, on_progress
         self.eps, self.target = limits["eps"], target
         self.config = registry.describe("solver", solver) | {
@@ -79,52 +87,58 @@ class Solve:
         problem, context = self.problem, self.context
         with using_threads(threads), self.clock.ignoring_compilation(), _soft_interrupts(context):
             with context.layer("preparation"):
-                preparation = Preparation(problem)
-            status, flow, routed, potentials = self.search(preparation)
+                preparation = _prepared(problem, self.solver)
+            status = self._search(preparation)
             with context.layer("checker"):
-                flow, routed = preparation.restore_flow(flow, routed)
-                potentials = preparation.restore_potentials(potentials)
-                value, bound = _proved(problem, flow, routed, potentials)
+                flow, routed, dual = preparation.restore()
+                del preparation
+                value, bound = _proved(flow, routed, dual)
             last = self._record(value, bound)
+        if dual.refuting or last.gap <= self.eps:
+            status = Status.INFEASIBLE if dual.refuting else Status.CONVERGED
+        unbuilt: Any = None
         return Answer(
             problem=problem,
             value=value,
             bound=bound,
-            status=Status.CONVERGED if last.gap <= self.eps else status,
+            status=status,
             seconds=last.seconds,
-            flow=flow,
+            flow=unbuilt,
             routed=routed,
-            potentials=potentials,
+            potentials=unbuilt,
             iterations=self.iteration,
             config=self.config,
             stats=context.stats,
             curve=tuple(self.curve),
+            _flow=flow,
+            _dual=dual,
         )
 
-    def search(self, preparation: Preparation) -> tuple[Status, Any, Any, Any]:
-        """The best that the solver finds, and the status if that turns out not to be enough."""
+    def _search(self, preparation: Preparation | ArcPreparation) -> Status:
+        """Run the solver. Returns the status in case its best turns out not to be enough."""
         if preparation.prepared is None:
-            return Status.STALLED, None, None, None
-        for _, member in registry.walk("solver", self.solver):
-            member.check(preparation.prepared)
+            return Status.STALLED
+        if isinstance(self.solver, ArcSolver):
+            self.solver.check(preparation.prepared)
+        else:
+            for _, member in registry.walk("solver", self.solver):
+                member.check(preparation.prepared)  # type: ignore[arg-type]
         if self.target is not None:
             self.context.target = self.target / preparation.value_unit
-        best = Incumbent(preparation.prepared)
         try:
             with self.context.layer("solver"):
-                self._take_candidates(best, preparation.value_unit)
+                self._take_candidates(preparation)
         except OutOfTime:
             pass
         except OutOfPrecision as error:
             self.context.notify(f"stalled: {error}")
         except KeyboardInterrupt:
             self.context.interrupted = True
-        best.ensure_bound()
-        return self._reason_for_stopping(), best.flow, best.routed, best.potentials
+        return self._reason_for_stopping()
 
-    def _take_candidates(self, best: Incumbent, unit: float) -> None:
-        context = self.context
-        candidates: Any = self.solver.candidates(best.problem, context)
+    def _take_candidates(self, preparation: Preparation | ArcPreparation) -> None:
+        context, best, unit = self.context, preparation.best, preparation.value_unit
+        candidates: Any = preparation.candidates(context)
         with closing(candidates) if hasattr(candidates, "close") else nullcontext():
             for candidate in candidates:
                 self.iteration = int(candidate.iteration)
@@ -133,11 +147,11 @@ class Solve:
                     best.offer(candidate)
                 if (best.value, best.bound) != before:
                     self._record(best.value * unit, best.bound * unit)
-                if best.gap <= context.eps or context.expired(self.iteration):
+                if best.refuted or best.gap <= context.eps or context.expired(self.iteration):
                     return
                 if context.target is not None:
-                    fits = verdict(best.value, best.bound, context.target, context.eps)
-                    if fits is not None:
+                    bracket = best.goal, best.value, best.bound
+                    if verdict(*bracket, context.target, context.eps) is not None:
                         return
 
     def _reason_for_stopping(self) -> Status:
@@ -148,7 +162,7 @@ class Solve:
         return Status.TIME_LIMIT if self.context.expired() else Status.STALLED
 
     def _record(self, value: float, bound: float) -> Progress:
-        gap = certificate.relative_gap(value, bound)
+        gap = self.problem._goal.gap(value, bound)
         point = Progress(self.iteration, self.context.seconds(), value, bound, gap)
         self.curve.append(point)
         if self.on_progress:
@@ -157,12 +171,19 @@ class Solve:
         return point
 
 
-def _proved(problem: Statement, flow: Floats, routed: Floats, potentials: Floats) -> list[float]:
-    proofs = (
-        lambda: certificate.proved_value(problem, flow, routed),
-        lambda: certificate.proved_bound(problem, potentials),
-    )
-    if problem.edges < _EDGES_FOR_PARALLEL_PROOFS:
+def _prepared(problem: Statement, solver: FlowSolver) -> Preparation | ArcPreparation:
+    if isinstance(solver, ArcSolver):
+        return ArcPreparation(problem, solver)
+    if objection := Scope().objection(problem):
+        raise UnsupportedError(f"{type(solver).__name__} is no ArcSolver, so it {objection}")
+    return Preparation(problem, solver)
+
+
+def _proved(flow: Flow, routed: Floats, dual: Dual) -> list[float]:
+    proofs = (lambda: flow_value(flow, routed), lambda: dual_bound(dual))
+    # The proofs of sparse forms use every thread by themselves.
+    dense = isinstance(flow, BlockFlow) and isinstance(dual, Potentials)
+    if not dense or flow.problem.edges < _EDGES_FOR_PARALLEL_PROOFS:
         return [proof() for proof in proofs]
     return in_parallel(lambda proof: proof(), proofs)
 

@@ -7,15 +7,17 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcflab._arrays import Floats, Ints
-from mcflab._core.objectives import OBJECTIVES
+from mcflab._arrays import Bools, Floats, Ints
+from mcflab._core.demands import Demands, DenseDemands, PairDemands
+from mcflab._core.links import LINKS
+from mcflab._core.objectives import OBJECTIVES, Objective
 from mcflab._core.pairs import Pairs
 from mcflab._core.validation import node_numbers, non_negative, numbers, same_length
-from mcflab._errors import InputError
-from mcflab._limits import require_memory
+from mcflab._errors import InputError, unknown
+from mcflab._limits import require_sparse_memory
 
-# Demands may miss a zero sum by this share of their size, which allows for rounding.
-BALANCE_TOLERANCE = 1e-9
+# Up to this size, pairs and the dense block that they add up to have one fingerprint.
+_MOST_ENTRIES_HASHED = 50_000_000
 
 
 class Statement:
@@ -26,34 +28,55 @@ class Statement:
         tails: ArrayLike,
         heads: ArrayLike,
         capacities: ArrayLike,
-        demands: ArrayLike,
+        demands: ArrayLike | Demands,
         weights: ArrayLike | None = None,
         *,
+        links: str = "shared",
+        objective: str | None = None,
+        costs: ArrayLike | None = None,
+        no_transit: Any = None,
         node_names: Sequence[Hashable] | None = None,
+        edge_ids: Sequence[Hashable] | None = None,
         coordinates: ArrayLike | None = None,
         name: str = "",
         notices: Sequence[str] = (),
+        relaxed: bool = False,
     ) -> None:
-        self.demands: Floats = _demand_matrix(demands)
-        self.nodes, self.commodities = self.demands.shape
+        self._demands = demands if isinstance(demands, Demands) else DenseDemands(demands)
+        self.nodes, self.commodities = self._demands.nodes, self._demands.commodities
         self.tails: Ints = node_numbers("tails", tails, self.nodes)
         self.heads: Ints = node_numbers("heads", heads, self.nodes)
-        self.capacities: Floats = non_negative("capacities", capacities)
+        self.capacities: Floats = non_negative("capacities", capacities, finite=False)
         same_length(tails=self.tails, heads=self.heads, capacities=self.capacities)
         self.edges = len(self.tails)
-        self.weights = None if weights is None else _weight_vector(weights, self.demands)
-        kind = OBJECTIVES["concurrent" if weights is None else "weighted"]
-        self._goal = kind.of(np.abs(self.demands).sum(axis=0) / 2, self.weights)
-        self.node_names = range(self.nodes) if node_names is None else tuple(node_names)
-        if len(self.node_names) != self.nodes:
-            raise InputError(f"{len(self.node_names)} node_names for {self.nodes} nodes")
+        self._links = _named("kind of links", links, LINKS)
+        self.no_transit: Ints = _zones(no_transit, self.nodes)
+        self._set_objective(_objective(objective, weights), weights, costs)
+        self.node_names = _names("node_names", node_names, self.nodes, "nodes")
+        self.edge_ids = _names("edge_ids", edge_ids, self.edges, "edges")
         self.coordinates = None if coordinates is None else _coordinates(coordinates, self.nodes)
         self.name = name
         self.notices = tuple(notices)
-        self._pairs: Pairs | None = None
-        for array in (self.tails, self.heads, self.capacities, self.demands, self.weights):
+        self.relaxed = bool(relaxed)
+        numbered = self.tails, self.heads, self.no_transit
+        for array in (*numbered, self.capacities, self.weights, self.costs):
             if array is not None:
                 array.flags.writeable = False
+
+    def _set_objective(
+        self, kind: type[Objective], weights: ArrayLike | None, costs: ArrayLike | None
+    ) -> None:
+        if weights is None and kind.name == "weighted":
+            weights = np.ones(self.commodities)
+        self.weights = None if weights is None else non_negative("weights", weights)
+        if self.weights is not None and len(self.weights) != self.commodities:
+            raise InputError(f"{len(self.weights)} weights for {self.commodities} commodities")
+        self._goal = kind.of(self._demands.sizes, self.weights)
+        self.costs = None if costs is None else non_negative("costs", costs)
+        if self.costs is not None:
+            same_length(capacities=self.capacities, costs=self.costs)
+        elif kind.counts_costs:
+            raise InputError(f"the objective {kind.name} needs costs, one for each edge")
 
     @classmethod
     def from_pairs(
@@ -69,61 +92,102 @@ class Statement:
     ) -> Self:
         """A problem whose demands are source-target pairs. `details` go to the constructor.
 
-        Under the concurrent objective, pairs that share an endpoint merge into one commodity,
-        which leaves the optimum as it is. With `weights`, each pair is its own commodity.
+        Under the objectives `concurrent` and `cost`, pairs that share an endpoint merge into one
+        commodity, which leaves the optimum as it is. Otherwise each pair is its own commodity.
 
         >>> from mcflab import Problem
         >>> Problem.from_pairs([0, 1], [1, 2], [5, 3], [0, 0], [1, 2], [1, 2]).commodities
         1
         """
         ends = [node_numbers("tails", tails), node_numbers("heads", heads)]
-        pairs = Pairs.grouped(sources, targets, amounts, merge=weights is None)
+        merge = _objective(details.get("objective"), weights).pooled
+        pairs = Pairs.grouped(sources, targets, amounts, merge)
         nodes = 1 + max(int(a.max(initial=0)) for a in (*ends, pairs.sources, pairs.targets))
         if details.get("node_names") is not None:
             nodes = max(nodes, len(details["node_names"]))
-        require_memory(nodes, len(ends[0]), pairs.commodities)
-        problem = cls(tails, heads, capacities, pairs.demand_matrix(nodes), weights, **details)
-        problem._pairs = pairs
-        return problem
+        require_sparse_memory(nodes, len(ends[0]), len(pairs.amounts))
+        return cls(tails, heads, capacities, PairDemands(pairs, nodes), weights, **details)
+
+    @property
+    def demands(self) -> Floats:
+        """The (n, k) net inflows. For a problem made from pairs, it is built on first use."""
+        return self._demands.block
+
+    @property
+    def links(self) -> str:
+        return self._links.name
 
     @property
     def objective(self) -> str:
         return self._goal.name
 
+    @property
+    def _closed(self) -> Bools:
+        """Which nodes let no traffic through."""
+        closed = np.zeros(self.nodes, np.bool_)
+        closed[self.no_transit] = True
+        return closed
+
+    @property
+    def _counted_costs(self) -> Floats:
+        """Each edge's cost, or zeros where the objective takes no notice of costs."""
+        counted = self.costs is not None and self._goal.counts_costs
+        return np.asarray(self.costs) if counted else np.zeros(self.edges)
+
     def fingerprint(self) -> str:
         """A hash of the numbers that decide the answer."""
-        digest = hashlib.sha256(repr((self.edges, self.demands.shape, self.objective)).encode())
-        for array in (self.tails, self.heads, self.capacities, self.demands, self.weights):
+        shape, pairs = (self.nodes, self.commodities), self._demands.listed
+        digest = hashlib.sha256(repr((self.edges, shape, self.objective)).encode())
+        if pairs is None:
+            demands: Sequence[Any] = [self.demands]
+        elif self.nodes * self.commodities <= _MOST_ENTRIES_HASHED:
+            demands = [pairs.demand_matrix(self.nodes)]
+        else:
+            demands = pairs
+        for array in (self.tails, self.heads, self.capacities, *demands, self.weights):
             if array is not None:
                 digest.update(array.data)
+        if self.links != "shared" or len(self.no_transit) or self._goal.counts_costs:
+            digest.update(self.links.encode() + self._closed.tobytes())
+            digest.update(self._counted_costs.data)
         return digest.hexdigest()[:16]
 
     def __repr__(self) -> str:
+        links = "" if self.links == "shared" else f" {self.links}"
         return (
-            f"Problem({self.nodes} nodes, {self.edges} edges, "
+            f"Problem({self.nodes} nodes, {self.edges}{links} edges, "
             f"{self.commodities} commodities, {self.objective})"
         )
 
 
-def _demand_matrix(values: ArrayLike) -> Floats:
-    demands = numbers("demands", values)
-    if demands.ndim == 1:
-        demands = demands[:, None]
-    if demands.ndim != 2:
-        raise InputError(f"demands must have shape (nodes, commodities), not {demands.shape}")
-    sizes, sums = np.abs(demands).sum(axis=0), demands.sum(axis=0)
-    if not sizes.any():
-        raise InputError("there is no demand: every entry of demands is zero")
-    for column in np.flatnonzero(~(np.abs(sums) <= BALANCE_TOLERANCE * sizes))[:1]:
-        raise InputError(f"demands[:, {column}] must sum to zero, but sums to {sums[column]:g}")
-    return demands
+def _named(kind: str, name: Any, known: dict[str, Any]) -> Any:
+    if not isinstance(name, str) or name not in known:
+        raise unknown(kind, name, known)
+    return known[name]
 
 
-def _weight_vector(values: ArrayLike, demands: Floats) -> Floats:
-    weights = non_negative("weights", values)
-    if len(weights) != demands.shape[1]:
-        raise InputError(f"{len(weights)} weights for {demands.shape[1]} commodities")
-    return weights
+def _objective(name: str | None, weights: Any) -> type[Objective]:
+    default = "concurrent" if weights is None else "weighted"
+    return _named("objective", default if name is None else name, OBJECTIVES)
+
+
+def _zones(given: Any, nodes: int) -> Ints:
+    """From node numbers, or from a truth value for every node."""
+    listed = np.asarray([] if given is None else list(given) if isinstance(given, set) else given)
+    if listed.dtype == np.bool_:
+        if listed.shape != (nodes,):
+            raise InputError(f"no_transit must list nodes, or hold {nodes} truth values")
+        return np.flatnonzero(listed)
+    return np.unique(node_numbers("no_transit", listed, nodes))
+
+
+def _names(
+    keyword: str, given: Sequence[Hashable] | None, count: int, what: str
+) -> Sequence[Hashable]:
+    names = range(count) if given is None else tuple(given)
+    if len(names) != count:
+        raise InputError(f"{len(names)} {keyword} for {count} {what}")
+    return names
 
 
 def _coordinates(values: ArrayLike, nodes: int) -> Floats:

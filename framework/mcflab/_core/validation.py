@@ -30,8 +30,9 @@ def numbers(name: str, values: ArrayLike, finite: bool = True) -> Floats:
     return array
 
 
-def non_negative(name: str, values: ArrayLike) -> Floats:
-    array = numbers(name, values)
+def non_negative(name: str, values: ArrayLike, finite: bool = True) -> Floats:
+    array = numbers(name, values, finite)
+    _require(name, array, ~np.isnan(array), "it must be a number")
     if array.ndim != 1:
         raise InputError(f"{name} must be one-dimensional, not of shape {array.shape}")
     _require(name, array, array >= 0, "it must not be negative")

@@ -9,6 +9,7 @@
 
 from mcflab._api.generating import region_problem
 from mcflab._arrays import Bools, Floats, Ints, sums_by_index
+from mcflab._core.objectives import refutes
 from mcflab._core.validation import require_between, require_count
 from mcflab._errors import near_matches
 from mcflab._formats.generators import regions_by_coordinates
@@ -19,37 +20,51 @@ from mcflab._numerics.compiled import (
     in_parallel,
     kernel,
     over_rows,
+    pipelined,
     sum_over_rows,
     thread_count,
 )
+from mcflab._numerics.decomposition import decompose
+from mcflab._numerics.dijkstra import INDEX, Digraph, Space, forget, grow_tree
 from mcflab._numerics.graph import Adjacency, adjacency, breadth_first
 from mcflab._numerics.krylov import ArraySystem, LinearSystem, conjugate_gradients
 from mcflab._numerics.network import as_block
+from mcflab._numerics.origins import Groups, Origins
 from mcflab._numerics.spanning import SpanningTree, widest_tree
 from mcflab._read_options import DemandOptions, ReadOptions
 from mcflab.toolkit import lanes
 
 __all__ = [
+    "INDEX",
     "PARALLEL_WORK",
     "Adjacency",
     "ArraySystem",
     "Bools",
     "DemandOptions",
+    "Digraph",
     "Floats",
+    "Groups",
     "Ints",
     "LinearSystem",
+    "Origins",
     "ReadOptions",
+    "Space",
     "SpanningTree",
     "adjacency",
     "as_block",
     "breadth_first",
     "column_dots",
     "conjugate_gradients",
+    "decompose",
+    "forget",
+    "grow_tree",
     "in_parallel",
     "kernel",
     "lanes",
     "near_matches",
     "over_rows",
+    "pipelined",
+    "refutes",
     "region_problem",
     "regions_by_coordinates",
     "require_between",

@@ -22,18 +22,22 @@ def quiet_solver(context: Context, interruptible: bool = True) -> highspy.Highs:
     return highs
 
 
-def load(highs: highspy.Highs, costs: Floats, matrix: Any, lower: Floats, upper: Floats) -> None:
-    """Minimise costs·x for x ≥ 0 and lower ≤ matrix·x ≤ upper, where `matrix` is CSC."""
-    none = np.zeros(0, np.int32)
-    highs.addRows(len(lower), lower, upper, 0, none, none, np.zeros(0))
-    add_columns(highs, costs, matrix)
+def add_rows(highs: highspy.Highs, matrix: Any, upper: Floats, lower: Floats | None = None) -> None:
+    """Add the rows lower ≤ matrix·x ≤ upper, where `matrix` is CSR."""
+    lower = np.full(len(upper), -np.inf) if lower is None else lower
+    highs.addRows(len(upper), lower, upper, matrix.nnz, *_entries(matrix))
 
 
-def add_columns(highs: highspy.Highs, costs: Floats, matrix: Any) -> None:
-    columns = len(costs)
-    bounds = np.zeros(columns), np.full(columns, np.inf)
-    entries = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data
-    highs.addCols(columns, costs, *bounds, matrix.nnz, *entries)
+def add_columns(
+    highs: highspy.Highs, costs: Floats, matrix: Any, lower: Any = 0.0, upper: Any = np.inf
+) -> None:
+    """Add variables whose `costs` are to be minimised, where `matrix` is CSC."""
+    bounds = (np.full(len(costs), bound, np.float64) for bound in (lower, upper))
+    highs.addCols(len(costs), costs, *bounds, matrix.nnz, *_entries(matrix))
+
+
+def _entries(matrix: Any) -> tuple[Any, Any, Floats]:
+    return matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data
 
 
 def run(highs: highspy.Highs, context: Context, deaf: bool = False) -> int:

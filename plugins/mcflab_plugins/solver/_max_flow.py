@@ -2,20 +2,25 @@
 
 import numpy as np
 
-from mcflab.interfaces import Context, Network
-from mcflab.toolkit import Bools, Floats, Ints, kernel
+from mcflab.interfaces import Context
+from mcflab.toolkit import Adjacency, Bools, Floats, Ints, kernel
 
 _ROUNDING = 1e-14
 
 
-def route_or_cut(network: Network, demand: Floats, context: Context) -> tuple[Floats, Bools]:
-    """Route as much of `demand` as fits. Also gives the nodes that can reach unmet demand."""
-    flow, excess = np.zeros(network.edges), -demand
-    height = np.empty(network.nodes, np.int32)
+def route_or_cut(
+    lists: Adjacency, capacities: Floats, demand: Floats, context: Context
+) -> tuple[Floats, Bools]:
+    """Route as much of `demand` as fits the (m, 2) `capacities`, forward and back.
+
+    Also gives the nodes that can reach unmet demand.
+    """
+    flow, excess = np.zeros(len(capacities)), -demand
+    height = np.empty(len(demand), np.int32)
     tiny = _ROUNDING * np.abs(demand)
-    while _sweep(*network.adjacency, network.capacities, tiny, excess, flow, height):
+    while _sweep(*lists, capacities, tiny, excess, flow, height):
         context.checkpoint()
-    return flow, height < network.nodes
+    return flow, height < len(demand)
 
 
 @kernel
@@ -46,8 +51,9 @@ def _sweep(
             break
         node = queue[done]
         for slot in range(starts[node], starts[node + 1]):
-            u, far = capacities[edges[slot]], neighbours[slot]
-            if height[far] == n and u - signs[slot] * flow[edges[slot]] > _ROUNDING * u:
+            edge, far = edges[slot], neighbours[slot]
+            room = capacities[edge, int(signs[slot] < 0)] - signs[slot] * flow[edge]
+            if height[far] == n and room > _ROUNDING * abs(flow[edge]):
                 height[far], queue[found] = height[node] + 1, far
                 found += 1
 
@@ -62,8 +68,8 @@ def _sweep(
         first += 1
         for slot in range(starts[node], starts[node + 1]):
             edge, far = edges[slot], neighbours[slot]
-            room = capacities[edge] + signs[slot] * flow[edge]
-            if room <= _ROUNDING * capacities[edge] or excess[node] <= 0:
+            room = capacities[edge, int(signs[slot] > 0)] + signs[slot] * flow[edge]
+            if room <= _ROUNDING * abs(flow[edge]) or excess[node] <= 0:
                 continue
             if height[far] >= height[node]:
                 lowest = min(lowest, height[far] + 1)

@@ -3,152 +3,266 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
-from mcflab.interfaces import Candidate, Context, FlowSolver, PreparedProblem
-from mcflab.toolkit import Floats, Ints, kernel
-from mcflab_plugins.solver import _origins
-from mcflab_plugins.solver._shortest_paths import grow_tree, load_tree
+from mcflab.interfaces import ArcProblem, ArcSolver, Candidate, Context, Scope
+from mcflab.toolkit import (
+    Digraph,
+    Floats,
+    Groups,
+    Ints,
+    Space,
+    forget,
+    grow_tree,
+    kernel,
+    require_memory,
+)
+from mcflab_plugins.solver._grouping import Grouping
+from mcflab_plugins.solver._scores import Scores
 
 # A step leaves a gap of its own size, so it must come to shrink faster than the gap.
 _STEP_PER_GAP, _PHASES_BEFORE_SHRINKING = 3.0, 100
 _WEIGHT_POWER = 4  # phase t counts t⁴ times in the mean flow
 _PHASES_BETWEEN_BOUNDS = 0.25  # as a share of the phases so far
 _LENGTH_FLOOR = 1e-12
-_EDGE_VISITS_BETWEEN_CHECKPOINTS = 5_000_000
+_ARC_VISITS_BETWEEN_CHECKPOINTS = 10_000_000
 
 
 @dataclass
-class GargKonemann(FlowSolver):
+class GargKonemann(ArcSolver):
     """Route each origin along its shortest-path tree, and lengthen the edges that it fills.
 
     The step shrinks with the proved gap, not from the start, and late phases count for more in
     the mean flow. Both are heuristics that save most of the phases which the analysis asks for.
     """
 
-    limits = _origins.LIMITS + "; slow below a gap of 1%"
+    scope = Scope.everything(
+        objectives=("concurrent", "weighted", "throughput"), many_to_many=False
+    )
+    limits = "slow below a gap of 1%"
 
-    def check(self, problem: PreparedProblem) -> None:
-        _origins.require_roots(problem, "garg_konemann")
-
-    def candidates(self, problem: PreparedProblem, context: Context) -> Iterator[Candidate]:
-        state = _State(problem)
-        origins, mean_lengths = state.origins, state.lengths.copy()
-        value, due, offered = state.first_value, 1.0, np.inf
+    def arc_candidates(self, problem: ArcProblem, context: Context) -> Iterator[Candidate]:
+        state, scores = _State(problem), Scores(problem, context)
+        mean_lengths, due = state.lengths.copy(), 1.0
+        value = state.first_value(scores)
         for phase in count(1):
             rate = _STEP_PER_GAP / (1 + phase / _PHASES_BEFORE_SHRINKING) ** 0.5
-            step = min(1.0, rate * max(context.eps, 1 - value / origins.bound))
+            step = min(1.0, rate * max(context.eps, 1 - value / scores.bound))
             state.phase(step, value, float(phase) ** _WEIGHT_POWER, context)
             mean_lengths += (state.lengths - mean_lengths) * 4 / (phase + 3)
-            reached = problem.value(state.routed) / state.congestion()
+            reached = problem.goal.value(problem.goal.settled(state.routed * state.factor()))
             if phase >= due:
                 due = phase * (1 + _PHASES_BETWEEN_BOUNDS)
-                origins.price(mean_lengths)
-                origins.try_cuts(mean_lengths)
-            value, gap = max(value, reached), 1 - reached / origins.bound
-            if gap <= max(context.eps, 0.7 * offered) or context.expired(phase):
-                flow, offered = state.flow.T * origins.signs, gap
-                yield Candidate(phase, flow, state.routed, origins.take_potentials())
+                _bound(problem, scores, mean_lengths)
+                scores.try_cuts(mean_lengths)
+            value = max(value, reached)
+            yield from scores.offers(phase, reached, state.candidate)
+
+
+def _bound(problem: ArcProblem, scores: Scores, lengths: Floats) -> Floats:
+    """Where demands have caps, the lengths' scale matters: the best is where the slope turns."""
+    distances = problem.origins.distances(lengths[problem.rows])
+    gains, factor = problem.gains(distances), 1.0
+    if problem.goal.trims:
+        priced = np.flatnonzero(gains)
+        turns = problem.goal.worth[priced] / gains[priced]
+        order = np.argsort(-turns)
+        beyond = np.cumsum(gains[priced][order]) > problem.volume(lengths)
+        factor = turns[order][beyond.argmax()] if beyond.any() else 0.0
+    scores.note(factor * lengths, factor * distances)
+    return gains
+
+
+class _Links(NamedTuple):
+    """By slot of the search graph; and each row's slots, from `starts[r]` to `starts[r + 1]`."""
+
+    lengths: Floats
+    arcs: Ints
+    capacities: Floats
+    arc_rows: Ints  # by arc
+    starts: Ints
+    slots: Ints
+    loads: Floats  # by row
+
+
+class _Demands(NamedTuple):
+    """By pair in the order of the searches, and then by commodity."""
+
+    amounts: Floats
+    commodity: Ints
+    worth: Floats
+    gains: Floats  # at the last search
+    cap_lengths: Floats  # a cap counts as one more edge, of the commodity's own
+    routed: Floats
 
 
 class _State:
-    def __init__(self, problem: PreparedProblem) -> None:
-        self.problem, self.origins = problem, _origins.Origins(problem)
-        self.capacities = problem.network.capacities
-        self.lengths = 1 / (self.capacities * len(self.capacities))
-        self.flow = np.zeros((problem.commodities, len(self.capacities)))
-        self.routed = np.zeros(problem.commodities)
-        self._loads = np.zeros_like(self.capacities)
-        self._twins = _twins(self.origins.lists.edges)
-        prices = self.origins.price(self.lengths)
-        self._costs = prices.costs
-        self.first_value = float(1 / (abs(prices.routings).sum(axis=1) / self.capacities).max())
+    def __init__(self, problem: ArcProblem) -> None:
+        origins, pairs, k = problem.origins, problem.pairs, problem.commodities
+        assert pairs is not None
+        require_memory(0, problem.edges, origins.count)
+        self.problem, self._grouping = problem, Grouping(problem)
+        self._capped = problem.wanted * problem.goal.trims
+        count = problem.limited.sum() + self._capped.sum()
+        self._first = 1 / np.where(problem.limited, problem.capacities * count, np.inf)
+        self.lengths, self._rows = self._first.copy(), problem.rows[origins.arcs]
+        self._flows, self.routed = np.zeros((origins.count, problem.edges)), np.zeros(k)
+        self._links = _Links(
+            self.lengths[self._rows],
+            problem.arcs[origins.arcs],
+            problem.capacities[self._rows],
+            problem.links.rows(np.arange(2 * problem.edges)),
+            np.append(0, np.cumsum(np.bincount(self._rows, minlength=len(self.lengths)))),
+            np.argsort(self._rows, kind="stable"),
+            np.zeros_like(self.lengths),
+        )
+        ordered = pairs.amounts[origins.pairs], pairs.commodity[origins.pairs]
+        self._demands = _Demands(
+            *ordered, problem.goal.worth, np.zeros(k), self._capped / count, self.routed
+        )
+        self._first_caps = self._demands.cap_lengths.copy()
 
-    def congestion(self) -> float:
-        return float((self._loads / self.capacities).max())
+    def first_value(self, scores: Scores) -> float:
+        """A value that is sure to fit: no row carries more than the distances add up to."""
+        gains = self._demands.gains
+        gains[:] = _bound(self.problem, scores, self.lengths)
+        if not self.problem.goal.pooled:
+            return 0.0
+        self.phase(0.0, 1.0, 1.0, Context(), whole=True)
+        value = self.factor()
+        for array in (self._flows, self.routed, self._links.loads):
+            array[:] = 0.0
+        return value
 
-    def phase(self, step: float, value: float, weight: float, context: Context) -> None:
-        """Route `value` times every demand; or, with weights, fill the cheapest commodities."""
-        origins, lists, weights = self.origins, self.origins.lists, self.problem.weights
-        left, ceilings = np.full(len(self.routed), value), np.full(len(self.routed), np.inf)
-        if weights is not None:
-            left[:], ceilings = np.inf, (1 + step) * (self._costs / weights).min() * weights
-        arc_lengths = self.lengths[lists.edges]
-        graph = *lists, origins.owners, self._twins, self.capacities, origins.roots, origins.wanted
-        state = arc_lengths, self._costs, self.flow, self._loads, self.routed
-        trees = 1 + _EDGE_VISITS_BETWEEN_CHECKPOINTS // len(self.capacities)
-        while _route(*graph, *state, left, ceilings, step, weight, trees):
+    def factor(self) -> float:
+        """What makes the flow so far fit."""
+        limited = self.problem.limited
+        congestion = (self._links.loads[limited] / self.problem.capacities[limited]).max(
+            initial=0.0
+        )
+        return 1 / congestion if congestion > 0 else 1 / self.routed[self.routed > 0].min()
+
+    def candidate(self) -> Candidate:
+        factor = min(self.factor(), 1e100)
+        return self._grouping.candidate(self._flows * factor, self.routed * factor)
+
+    def phase(
+        self, step: float, value: float, weight: float, context: Context, whole: bool = False
+    ) -> None:
+        """Route `value` times every demand; or, if amounts differ, the cheapest commodities."""
+        problem, origins, demands = self.problem, self.problem.origins, self._demands
+        left, ceiling = np.full(origins.count, value), np.inf
+        if not problem.goal.pooled:
+            left[:] = np.inf
+            ceiling = (1 + step) * _cheapest(problem, demands)
+        self._links.lengths[:] = self.lengths[self._rows]
+        trees = 1 + _ARC_VISITS_BETWEEN_CHECKPOINTS // len(self._rows)
+        search = origins.graph, origins.groups, origins.space, self._links, demands, self._flows
+        while _route(*search, left, ceiling, step, weight, whole, trees):
             context.checkpoint()
-        self.lengths[lists.edges] = arc_lengths
-        volume = (self.capacities * self.lengths).sum()
-        self._costs /= volume
-        self.lengths = np.maximum(
-            self.lengths / volume, _LENGTH_FLOOR / self.capacities / len(self.capacities)
+        if problem.goal.pooled:
+            self.routed += weight * value
+        self.lengths[self._rows] = self._links.lengths
+        volume = problem.volume(self.lengths) + demands.cap_lengths.sum()
+        demands.gains[:] /= volume
+        self.lengths = np.maximum(self.lengths / volume, _LENGTH_FLOOR * self._first)
+        demands.cap_lengths[:] = np.maximum(
+            demands.cap_lengths / volume, _LENGTH_FLOOR * self._first_caps
         )
 
 
-def _twins(edges: Ints) -> Ints:
-    """For each arc, the opposite one."""
-    pairs = np.argsort(edges, kind="stable").reshape(-1, 2)
-    twins = np.empty_like(edges)
-    twins[pairs] = pairs[:, ::-1]
-    return twins
+def _cheapest(problem: ArcProblem, demands: _Demands) -> float:
+    wanted = problem.wanted
+    return float(((demands.gains + demands.cap_lengths)[wanted] / demands.worth[wanted]).min())
 
 
 @kernel
 def _route(
-    starts: Ints,
-    neighbours: Ints,
-    edges: Ints,
-    signs: Ints,
-    owners: Ints,
-    twins: Ints,
-    capacities: Floats,
-    roots: Ints,
-    wanted: Floats,
-    lengths: Floats,
-    costs: Floats,
-    flow: Floats,
-    loads: Floats,
-    routed: Floats,
+    graph: Digraph,
+    groups: Groups,
+    space: Space,
+    links: _Links,
+    demands: _Demands,
+    flows: Floats,
     left: Floats,
-    ceilings: Floats,
+    ceiling: float,
     step: float,
     weight: float,
+    whole: bool,
     trees: int,
 ) -> bool:
-    """Route what is `left` at a cost within `ceilings`. Returns whether it ran out of `trees`.
+    """Route what is `left` at a cost within `ceiling`. Returns whether it ran out of `trees`.
 
-    Lengths only rise, so a commodity whose last cost is too high needs no search.
+    Lengths only rise, so an origin whose last costs are all too high needs no search.
     """
-    n = wanted.shape[1]
-    work, distance = np.empty((4, n), np.int32), np.empty(n)
-    arcs, amounts, busy = np.empty(n, np.int32), np.empty(n), True
+    below, units, busy = np.zeros(len(space.distance)), np.zeros(len(demands.worth)), True
     while busy:
         busy = False
-        for i in range(len(roots)):
-            if left[i] <= 0 or costs[i] > ceilings[i]:
+        for origin in range(len(left)):
+            low, high = groups.starts[origin], groups.starts[origin + 1]
+            if left[origin] <= 0 or not _choose(demands, low, high, ceiling, units):
                 continue
             if not trees:
                 return True
             busy, trees = True, trees - 1
-            settled = grow_tree(starts, neighbours, lengths, roots[i], wanted[i], distance, work)
-            used = load_tree(owners, work, settled, wanted[i], arcs, amounts)
-            cost, share = 0.0, left[i]
-            for at in range(used):
-                cost += amounts[at] * lengths[arcs[at]]
-                share = min(share, capacities[edges[arcs[at]]] / amounts[at])
-            costs[i] = cost
-            if cost > ceilings[i]:
-                continue
-            left[i] -= share
-            routed[i] += weight * share
-            for at in range(used):
-                arc, edge, sent = arcs[at], edges[arcs[at]], share * amounts[at]
-                before = abs(flow[i, edge])
-                flow[i, edge] -= signs[arc] * weight * sent
-                loads[edge] += abs(flow[i, edge]) - before
-                lengths[arc] *= 1 + step * sent / capacities[edge]
-                lengths[twins[arc]] = lengths[arc]
+            ends, own = groups.ends[low:high], demands.commodity[low:high]
+            settled = grow_tree(graph, links.lengths, groups.roots[origin], ends, space)
+            demands.gains[own] = 0.0
+            for at in range(high - low):
+                demands.gains[own[at]] += demands.amounts[low + at] * space.distance[ends[at]]
+            if _choose(demands, low, high, ceiling, units):
+                share = left[origin]
+                for at in range(high - low):
+                    below[ends[at]] += units[own[at]] * demands.amounts[low + at]
+                    share = min(share, 1.0) if demands.cap_lengths[own[at]] else share
+                for node in space.order[settled - 1 : 0 : -1]:
+                    below[graph.tails[space.slot[node]]] += below[node]
+                    if not whole:
+                        share = min(share, links.capacities[space.slot[node]] / below[node])
+                left[origin] -= share
+                for node in space.order[1:settled]:
+                    if below[node]:
+                        _send(
+                            links,
+                            flows[origin],
+                            space.slot[node],
+                            share * below[node],
+                            step,
+                            weight,
+                        )
+                    below[node] = 0.0
+                below[space.order[0]] = 0.0
+                for i in own:
+                    if ceiling < np.inf:
+                        demands.routed[i] += weight * share * units[i]
+                        demands.cap_lengths[i] *= 1 + step * share * units[i]
+                    units[i] = 0.0
+            forget(space, settled)
     return False
+
+
+@kernel
+def _choose(demands: _Demands, low: int, high: int, ceiling: float, units: Floats) -> bool:
+    """Set the proportions in which an origin's commodities are routed. Returns whether any is."""
+    found = False
+    for i in demands.commodity[low:high]:
+        cheap = demands.gains[i] + demands.cap_lengths[i] <= ceiling * demands.worth[i]
+        uncapped = ceiling < np.inf and not demands.cap_lengths[i]
+        units[i] = cheap / demands.worth[i] if uncapped else cheap
+        found |= cheap
+    return found
+
+
+@kernel
+def _send(links: _Links, flow: Floats, slot: int, sent: float, step: float, weight: float) -> None:
+    arc = links.arcs[slot]
+    row, sign = links.arc_rows[arc], 1 - 2 * (arc & 1)
+    cancelled = min(weight * sent, max(0.0, -sign * flow[arc >> 1]))
+    flow[arc >> 1] += sign * weight * sent
+    links.loads[row] += weight * sent - cancelled
+    links.loads[links.arc_rows[arc ^ 1]] -= cancelled
+    length = links.lengths[slot] * (1 + step * sent / links.capacities[slot])
+    for other in range(links.starts[row], links.starts[row + 1]):
+        links.lengths[links.slots[other]] = length

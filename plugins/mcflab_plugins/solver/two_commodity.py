@@ -20,7 +20,7 @@ class TwoCommodity(FlowSolver):
     them, or one ends at a new cut. For the concurrent objective this is Dinkelbach's method.
     """
 
-    limits = "at most two commodities"
+    limits = "only the paper's undirected problems, with at most two commodities"
 
     def check(self, problem: PreparedProblem) -> None:
         if problem.commodities > 2:
@@ -32,11 +32,14 @@ class TwoCommodity(FlowSolver):
         network, k = problem.network, problem.commodities
         mixing = np.array([[1.0, 1.0], [1.0, -1.0]])[:k, :k]
         cuts = [problem.demands[:, i] > 0 for i in range(k)]
+        room = np.column_stack([network.capacities] * 2)
         for iteration in count(1):
             routed, potentials = _best_amounts(problem, cuts)
             yield Candidate(iteration, potentials=potentials)
             mixed = (problem.demands * routed) @ mixing
-            flows, found = zip(*(route_or_cut(network, d, context) for d in mixed.T), strict=True)
+            flows, found = zip(
+                *(route_or_cut(network.adjacency, room, d, context) for d in mixed.T), strict=True
+            )
             flow = np.column_stack(flows) @ mixing / k
             widest_tree(network).make_kirchhoff(flow, problem.demands * routed)
             yield Candidate(iteration, flow, routed)

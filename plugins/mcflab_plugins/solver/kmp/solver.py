@@ -29,7 +29,10 @@ class Kmp(FlowSolver):
     capacitated: CapacitatedSolver = part("capacitated")
     schedule: Literal["adaptive", "theory"] = "adaptive"
 
-    limits = "meant for gaps of 1% and above; the theory schedule finishes on tiny graphs only"
+    limits = (
+        "only the paper's undirected problems; meant for gaps of 1% and above; "
+        "the theory schedule finishes on tiny graphs only"
+    )
 
     def candidates(self, problem: PreparedProblem, context: Context) -> Iterator[Candidate]:
         schedule = theory.search if self.schedule == "theory" else adaptive.descend

@@ -16,7 +16,7 @@ _CUT_INTERVAL = 4
 
 @dataclass
 class Splitting(FlowSolver):
-    """The fast default, which is not in the paper: one block Laplacian solve in each iteration.
+    """For few commodities: one block Laplacian solve in each iteration. Not from the paper.
 
     Conductances fall on the congested edges, at most `reweightings` times. That is a heuristic;
     the convergence of plain splitting holds from the last reweighting on.

@@ -1,0 +1,54 @@
+"""Matching solvers to problems."""
+
+from collections.abc import Collection
+from typing import Any
+
+from mcflab import _limits
+from mcflab._core import registry
+from mcflab._core.layers import FlowSolver
+from mcflab._core.statement import Statement
+from mcflab._errors import UnsupportedError
+
+DEFAULT_SOLVERS = "splitting", "paths", "lp"
+AUTO = "auto"
+
+
+def is_automatic(solver: object) -> bool:
+    """Whether no solver is named. A plugin that is itself called "auto" keeps that name."""
+    return solver is None or (solver == AUTO and AUTO not in registry.plugin_names("solver"))
+
+
+def choose_solver(problem: Statement | None, keys: Collection[str] = ()) -> str:
+    """The solver to use when none is named: if possible, one with these options and parts.
+
+    Without a problem, it is the first that has them.
+    """
+    names = DEFAULT_SOLVERS if problem is None else _suitable(problem)
+    options = set(keys) - set(registry.PART_GROUPS)
+
+    def unused(name: str) -> tuple[int, int]:
+        fields = registry.fields_of(registry.plugin_class("solver", name)).keys()
+        return len(options - fields), len(keys - fields)
+
+    return min(names, key=unused) if keys else names[0]
+
+
+def _suitable(problem: Statement) -> list[str]:
+    """Best first. The last one takes every problem."""
+    sizes = problem.nodes, problem.edges, problem.commodities
+    too_large = _limits.dense_gigabytes(*sizes) > _limits.MEMORY_GB.value()
+    names = [name for name in DEFAULT_SOLVERS if not (too_large and name == "splitting")]
+    return [name for name in names if _takes(registry.plugin_class("solver", name), problem)]
+
+
+def _takes(kind: Any, problem: Statement) -> bool:
+    return isinstance(kind, type) and not kind.scope.objection(problem)  # type: ignore[attr-defined]
+
+
+def require_scope(solver: FlowSolver, problem: Statement) -> None:
+    if objection := solver.scope.objection(problem):
+        others = [name for name, kind in registry.survey("solver") if _takes(kind, problem)]
+        raise UnsupportedError(
+            f"solver={registry.name_of('solver', solver)} {objection}. "
+            f"Solvers that take this problem: {', '.join(others)}"
+        )

@@ -1,0 +1,95 @@
+"""Column generation over an exact master. It ends in finitely many rounds, whatever the slack."""
+
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from mcflab.interfaces import Candidate, Context
+from mcflab.toolkit import Floats, Ints
+from mcflab_plugins.solver._columns.master import Master
+from mcflab_plugins.solver._columns.pool import Pool
+from mcflab_plugins.solver._scores import Scores
+
+_SMOOTHING = 0.6  # the best prices' share, against the master's duals
+_CROWDING_SHARPNESS = 5.0
+_MOST_EXTRA_PASSES, _PASSES_PER_ROW_AND_BUNDLE, _PENALTY_IN_PASS = 3, 0.3, 2.0
+_OVERLOAD_PER_GAP = 0.05
+_ROUNDS_UNUSED_BEFORE_RETIRING = 5
+_MOST_IDLE_ROUNDS = 40
+_MOST_RAISES_OF_FINES = 12
+_LEAST_UNCAPPED_COLUMNS = 200
+
+
+def generate(
+    pool: Pool, scores: Scores, context: Context, first_round: int, first_rows: Ints
+) -> Iterator[Candidate]:
+    """Columns are priced at duals smoothed towards the best so far (Wentges).
+
+    Without costs, a small length steers them round rows that are nearly full.
+    """
+    problem, goal = pool.problem, pool.problem.goal
+    master, gap, idle, raises = Master(pool, context, first_rows), 1.0, 0, 0
+    # Without caps, no more columns are ever used than there are rows.
+    uncapped = not goal.pooled and goal.limits[1] == np.inf
+    most = max(_LEAST_UNCAPPED_COLUMNS, int(problem.limited.sum())) if uncapped else None
+    centre, centre_bound = _of_right_scale(pool, scores.prices), scores.bound
+    master.take_columns(most)
+    for iteration in count(first_round):
+        master.solve(0.0 if goal.limits[0] else _OVERLOAD_PER_GAP * gap / 2**idle)
+        value = pool.value()
+        gap, added = scores.gap(value), 0
+        if gap > context.eps:
+            prices = master.prices + _SMOOTHING * (centre - master.prices) / 2**idle
+            prices += (1 - _SMOOTHING) * _detour(pool, gap) / 2**idle
+            bound = scores.note(prices, pool.price_all(prices, _ROUNDS_UNUSED_BEFORE_RETIRING))
+            if goal.better(centre_bound, bound) or iteration == first_round:
+                centre, centre_bound = _of_right_scale(pool, prices), bound
+            if iteration - first_round < 8 or iteration % 4 == 0:
+                scores.try_cuts(prices)
+            added = master.take_columns(most) + _extra_passes(pool, master, prices, most)
+        # With nothing to add, the prices were too far from the duals: draw them in.
+        idle = 0 if added else idle + 1
+        if master.overloaded and (idle or scores.bound > 2 * pool.objective()):
+            yield from scores.refutation(iteration, master.prices)
+        if master.overloaded and idle > 3 and raises < _MOST_RAISES_OF_FINES:
+            master.raise_fines()
+            idle, raises = 0, raises + 1
+        stalled = idle > _MOST_IDLE_ROUNDS
+        yield from scores.offers(iteration, value, pool.candidate, last=stalled)
+        if stalled:
+            return
+
+
+def _of_right_scale(pool: Pool, prices: Floats) -> Floats:
+    """The master's duals under the concurrent objective have the volume 1."""
+    goal = pool.problem.goal
+    if goal.pooled and not goal.counts_costs:
+        return prices / (pool.problem.volume(prices) or 1.0)
+    return prices
+
+
+def _detour(pool: Pool, gap: float) -> Floats:
+    problem, utilisation = pool.problem, pool.utilisation()
+    if problem.goal.counts_costs or not utilisation.any():
+        return np.zeros_like(utilisation)
+    crowding = (
+        np.exp(_CROWDING_SHARPNESS * (utilisation / utilisation.max() - 1)) * pool.per_capacity
+    )
+    scale = 1.0 if problem.goal.pooled else pool.objective()
+    return crowding * (2 * gap * scale / problem.volume(crowding))
+
+
+def _extra_passes(pool: Pool, master: Master, prices: Floats, most: int | None) -> int:
+    """Further trees, which avoid the rows of the last ones.
+
+    They pay off only once the master costs more than the pricing.
+    """
+    rows = int((master.active < len(prices)).sum())
+    passes, added = int(_PASSES_PER_ROW_AND_BUNDLE * rows / (len(pool.bundles.starts) - 1)), 0
+    for _ in range(min(_MOST_EXTRA_PASSES, passes)):
+        usage = pool.newest_loads() * pool.per_capacity
+        prices = prices * (1 + _PENALTY_IN_PASS * usage / (usage.max() or 1.0))
+        pool.price_all(prices, most_idle=2**30)
+        added += master.take_columns(most)
+    return added

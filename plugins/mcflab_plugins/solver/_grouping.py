@@ -1,0 +1,76 @@
+"""One flow for each origin, in place of one for each of its commodities."""
+
+import numpy as np
+from scipy import sparse
+
+from mcflab.interfaces import ArcProblem, Candidate, Paths
+from mcflab.toolkit import Floats, adjacency, decompose, sums_by_index
+
+
+class Grouping:
+    """Commodity i is in the group `of[i]`. Those that are not wanted are in none, and have -1."""
+
+    def __init__(self, problem: ArcProblem) -> None:
+        self.problem, self.of = problem, np.where(problem.wanted, np.cumsum(problem.wanted) - 1, -1)
+        if problem.pairs:
+            origins = problem.origins
+            origin = np.repeat(np.arange(origins.count), np.diff(origins.groups.starts))
+            self.of[problem.pairs.commodity[origins.pairs]] = origin
+        self.count = int(self.of.max()) + 1
+
+    def demands(self) -> sparse.coo_array:
+        """The (n, k) demands, sparse."""
+        problem, pairs = self.problem, self.problem.pairs
+        if pairs is None:
+            return sparse.coo_array(problem.demands)
+        where = np.append(pairs.sources, pairs.targets), np.tile(pairs.commodity, 2)
+        entries = np.append(-pairs.amounts, pairs.amounts), where
+        matrix = sparse.csr_array(entries, shape=(problem.nodes, problem.commodities))
+        matrix.eliminate_zeros()
+        return matrix.tocoo()
+
+    def candidate(self, flows: Floats, routed: Floats) -> Candidate:
+        """From a signed flow on the edges for each group, in rows, that routes these amounts."""
+        problem = self.problem
+        if self.count < problem.wanted.sum():
+            return Candidate(0, paths=self._paths(flows, routed))
+        return Candidate(0, flows[self.of].T, routed)
+
+    def _paths(self, flows: Floats, routed: Floats) -> Paths:
+        problem, origins, pairs = self.problem, self.problem.origins, self.problem.pairs
+        assert pairs is not None
+        ends = np.zeros(2 * problem.edges, np.int64)
+        ends[problem.arcs], ends[problem.arcs ^ 1] = problem.tails, problem.heads
+        lists, parts = adjacency(problem.nodes, ends[::2], ends[1::2]), []
+        for origin, flow in enumerate(flows):
+            own = origins.pairs[origins.groups.starts[origin] : origins.groups.starts[origin + 1]]
+            own = own[routed[pairs.commodity[own]] > 0]
+            if not len(own):
+                continue
+            wanted, inward = (
+                routed[pairs.commodity[own]] * pairs.amounts[own],
+                origins.inward[origin],
+            )
+            leaves = (pairs.sources if inward else pairs.targets)[own]
+            at_leaves = sums_by_index(leaves, wanted, problem.nodes)
+            demand = at_leaves.copy()
+            demand[origins.roots[origin]] = -wanted.sum()
+            walks = decompose(lists, flow, -demand if inward else demand, 2**62)
+            reached = walks.nodes[walks.starts[:-1] if inward else walks.starts[1:] - 1]
+            # Pairs with the same ends share each path in proportion.
+            shape = len(reached), problem.nodes
+            serving = sparse.csr_array(
+                (walks.amounts, reached, np.arange(shape[0] + 1)), shape=shape
+            )
+            shares = wanted / at_leaves[leaves], (leaves, np.arange(len(own)))
+            found = (serving @ sparse.csr_array(shares, shape=(problem.nodes, len(own)))).tocoo()
+            hops = (np.diff(walks.starts) - 1)[found.row]
+            starts = np.append(0, np.cumsum(hops))
+            steps = np.repeat(walks.starts[found.row] + 1 - starts[:-1], hops) + np.arange(
+                starts[-1]
+            )
+            arcs = 2 * walks.edges[steps].astype(np.int64)
+            arcs += ends[arcs] == walks.nodes[steps]
+            served = own[found.col]
+            parts.append(Paths.chained(served, found.data, pairs.sources[served], starts, arcs))
+        return Paths.joined(parts)

@@ -1,0 +1,84 @@
+"""What a path method has proved so far, and when that is worth handing to the framework."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from mcflab import ProofError
+from mcflab.interfaces import ArcProblem, Candidate, Context
+from mcflab.toolkit import Floats, refutes
+from mcflab_plugins.solver._pair_cuts import sparsest_pair_cut
+
+# An offer costs about a round, so small problems get one for each halving of the gap, and large
+# ones only when the solve may end.
+_PAIRS_OF_A_CHEAP_OFFER = 2000
+
+
+class Scores:
+    """`prices` prove `bound`. `value` is that of the best flow that was offered."""
+
+    def __init__(self, problem: ArcProblem, context: Context) -> None:
+        self.problem, self.goal, self._context = problem, problem.goal, context
+        self.value, self.bound = self.goal.worst_value, self.goal.worst_bound
+        self.prices = np.zeros(len(problem.capacities))
+        self._proof: Candidate | None = None
+        self._cheap = len(problem.origins.pairs) <= _PAIRS_OF_A_CHEAP_OFFER
+        self._offered_gap, self._offered_at = math.inf, 0
+
+    def gap(self, value: float) -> float:
+        """Of the better of this value and the best one offered."""
+        return self.goal.gap(
+            value if self.goal.better(value, self.value) else self.value, self.bound
+        )
+
+    def note(self, prices: Floats, distances: Floats) -> float:
+        """Take each pair's distance under the costs plus `prices`. Returns the bound they prove."""
+        gains = self.problem.gains(distances)
+        try:
+            bound = self.goal.bound(self.problem.volume(prices), gains)
+        except ProofError:
+            return self.goal.worst_bound
+        if self.goal.better(self.bound, bound):
+            self.bound, self.prices = bound, prices * self.goal.price_scale(gains)
+            self._proof = Candidate(0, prices=prices.copy(), distances=distances)
+        return bound
+
+    def try_cuts(self, prices: Floats) -> None:
+        """Under the concurrent objective, look for a cut among the rows of high price."""
+        if self.goal.pooled and not self.goal.counts_costs:
+            self.note(*sparsest_pair_cut(self.problem, prices))
+
+    def refutation(self, iteration: int, prices: Floats) -> Iterator[Candidate]:
+        """The proof that the demands do not fit, if these prices or a cut among them are one."""
+        problem = self.problem
+        for find in (
+            lambda: sparsest_pair_cut(problem, prices),
+            lambda: (prices, problem.origins.distances(prices[problem.rows])),
+        ):
+            found, distances = find()
+            if refutes(problem.volume(found) * (1 + 1e-11), problem.gains(distances)):
+                yield Candidate(iteration, prices=found, distances=distances, refutes=True)
+
+    def offers(
+        self, iteration: int, value: float, flow: Callable[[], Candidate], last: bool = False
+    ) -> Iterator[Candidate]:
+        """Any new bound; and a flow of about this value, if that is better and due.
+
+        The flow's candidate comes last, since the framework takes none after a limit is met.
+        """
+        context, gap = self._context, self.gap(value)
+        due = last or gap <= context.eps or context.expired(iteration)
+        due = due or (self._cheap and gap < self._offered_gap / 2)
+        due = due or iteration >= max(2 * self._offered_at, 32)  # so that Ctrl-C finds something
+        if context.target is not None and value != self.goal.worst_value:
+            due = due or self.goal.gap(value, context.target) <= context.eps
+        proof, self._proof = self._proof or Candidate(0), None
+        if due and (self.goal.better(value, self.value) or not self._offered_at):
+            found = flow()
+            self.value, self._offered_gap, self._offered_at = value, gap, iteration
+            proof = replace(found, prices=proof.prices, distances=proof.distances)
+        yield replace(proof, iteration=iteration)
+        if gap <= context.eps:
+            self.value = self.goal.worst_value  # the solve goes on, so that flow was flattered

@@ -1,0 +1,3 @@
+from mcflab_plugins.solver.lp.solver import Lp
+
+__all__ = ["Lp"]

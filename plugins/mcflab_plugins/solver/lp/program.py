@@ -1,0 +1,116 @@
+"""The arc formulation as a matrix."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from mcflab.interfaces import ArcProblem, Candidate
+from mcflab.toolkit import Floats, require_memory, sums_by_index
+from mcflab_plugins.solver._grouping import Grouping
+
+
+class Program:
+    """Columns: each group's flow on each arc, then amounts. Rows: conservation, then capacities.
+
+    Commodities with a common origin are one group. HiGHS's tolerances are absolute, so each group
+    is measured in about what it will route, each flow in that or its arc's capacity if smaller, and
+    each capacity row in its capacity.
+
+    A `refuting` program asks what share of a cost problem's demands fits, to prove that it is less
+    than all.
+    """
+
+    def __init__(self, problem: ArcProblem, refuting: bool = False) -> None:
+        self.problem, self.refuting, self.grouping = problem, refuting, Grouping(problem)
+        goal, groups, n = problem.goal, self.grouping.count, problem.nodes
+        require_memory(n, 4 * len(problem.arcs), groups)  # HiGHS holds several numbers an entry
+        reach = _reach(problem)
+        self.amounts, worth = goal.variables(reach)
+        least, most = (0.0, 2.0) if refuting else goal.limits
+        demands, of = self.grouping.demands(), self.grouping.of
+        self.sizes = sums_by_index(of[problem.wanted], (reach * problem.sizes)[problem.wanted])
+        cells, group = demands.row * groups + of[demands.col], of[demands.col]
+        entries = demands.data / self.sizes[group], (cells, demands.col)
+        wanted = sparse.csr_array(entries, shape=(n * groups, problem.commodities)) @ self.amounts
+        by_group = sums_by_index(cells, demands.data * reach[demands.col], n * groups).reshape(
+            n, groups
+        )
+        inflow, load = self._flow_columns(by_group)
+        # One node's row follows from the others'.
+        self._kept = np.ones(n * groups, np.bool_)
+        self._kept[np.abs(by_group).argmax(axis=0) * groups + np.arange(groups)] = False
+        self._kept &= (np.diff(inflow.indptr) > 0) | (np.diff(wanted.indptr) > 0)
+        blocks = [[inflow[self._kept], -wanted[self._kept]], [load, None]]
+        self.matrix = sparse.block_array(blocks, format="csc")
+        self.matrix.eliminate_zeros()
+        counted = goal.counts_costs and not refuting
+        costs = np.append(problem.costs[self._arc] * self._units * counted, -worth * (not counted))
+        self.scale = _typical(np.abs(costs)) if counted else np.abs(costs).max()
+        self.costs, units = costs / self.scale, self.amounts.max(axis=0).toarray()
+        self.lower = np.append(np.zeros(len(self._arc)), least / units)
+        self.upper = np.append(
+            np.full(len(self._arc), np.inf), np.where(worth > 0, most / units, 0)
+        )
+        balanced, rows = np.zeros(self._kept.sum()), problem.limited.sum()
+        self.row_lower = np.append(balanced, np.full(rows, -np.inf))
+        self.row_upper = np.append(balanced, np.ones(rows))
+
+    def _flow_columns(self, demands: Floats) -> tuple[Any, Any]:
+        problem, groups = self.problem, self.grouping.count
+        legal = np.column_stack([problem.open_to(demand) for demand in demands.T])
+        self._arc, self._group = arc, group = np.nonzero(legal)
+        capacities, columns = problem.capacities[problem.rows[arc]], np.arange(len(arc))
+        self._units = np.minimum(capacities, self.sizes[group])
+        shares = self._units / self.sizes[group]
+        cells = np.append(problem.heads[arc], problem.tails[arc]) * groups + np.tile(group, 2)
+        entries = np.append(shares, -shares), (cells, np.tile(columns, 2))
+        inflow = sparse.csr_array(entries, shape=(problem.nodes * groups, len(arc)))
+        entries = self._units / capacities, (problem.rows[arc], columns)
+        load = sparse.csr_array(entries, shape=(len(problem.capacities), len(arc)))
+        return inflow, load[problem.limited]
+
+    def candidates(self, iteration: int, solution: Any) -> Iterator[Candidate]:
+        problem, grouping, flows = self.problem, self.grouping, len(self._arc)
+        x, y = np.array(solution.col_value), np.array(solution.row_dual) * self.scale
+        conserved, prices = self._kept.sum(), np.zeros(len(problem.capacities))
+        prices[problem.limited] = -y[conserved:] / problem.capacities[problem.limited]
+        proof: dict[str, Any] = {"prices": prices, "refutes": self.refuting}
+        if problem.pairs is None:
+            potentials = np.zeros(len(self._kept))
+            potentials[self._kept] = y[:conserved]
+            proof["potentials"] = (potentials.reshape(problem.nodes, -1) / self.sizes)[
+                :, grouping.of
+            ]
+        found = Candidate(0)
+        if not self.refuting:
+            arcs, shape = problem.arcs[self._arc], (grouping.count, problem.edges)
+            signed = np.maximum(x[:flows], 0.0) * self._units * (1 - 2 * (arcs & 1))
+            summed = sums_by_index(
+                self._group * shape[1] + (arcs >> 1), signed, shape[0] * shape[1]
+            )
+            found = grouping.candidate(summed.reshape(shape), self.amounts @ x[flows:])
+        yield replace(found, iteration=iteration, **proof)
+
+
+def _reach(problem: ArcProblem) -> Floats:
+    """About how many times its demand each commodity routes, from distances under 1/capacity."""
+    lengths, goal = 1 / problem.capacities[problem.rows], problem.goal
+    if problem.pairs:
+        gains = problem.gains(problem.origins.distances(lengths))
+    else:
+        distances = problem.lowered(np.zeros(problem.demands.shape), lengths)
+        gains = (distances * problem.demands).sum(axis=0)
+    if goal.pooled:
+        gains[:] = gains.max()
+    widest = problem.capacities[problem.limited].max(initial=0.0) or problem.sizes.max()
+    fallback = widest / (
+        problem.sizes.max() if goal.pooled else np.where(problem.wanted, problem.sizes, 1.0)
+    )
+    return np.clip(np.divide(1, gains, out=fallback + 0 * gains, where=gains > 0), *goal.limits)
+
+
+def _typical(costs: Floats) -> float:
+    return float(np.median(costs[costs > 0])) if costs.any() else 1.0

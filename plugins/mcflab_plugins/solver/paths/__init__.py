@@ -1,0 +1,3 @@
+from mcflab_plugins.solver.paths.solver import PathSolver
+
+__all__ = ["PathSolver"]

@@ -1,0 +1,172 @@
+"""Coordinate descent on the augmented Lagrangian, one move at a time.
+
+Row r has the price max(0, z[r]), where z = μ + ρ·(load − level·u). A step of t along a move changes
+z by t·ρ·value on the move's rows, so the Lagrangian is piecewise quadratic along it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mcflab.toolkit import INDEX, Floats, Ints, kernel
+from mcflab_plugins.solver._columns.layout import Moves
+
+_NEWTON_STEPS = 30
+_CLOSE_ENOUGH = 0.1  # the slope that a step may leave, as a share of that at its start
+_LONGEST_SLEEP = 16
+_LARGEST_BOOST = 100.0
+_MET = 1e-5  # the share of its capacity by which a row may miss its aim and not grow stiffer
+
+
+class Rows(NamedTuple):
+    """A row that has no limit has ρ = 0, and so no price."""
+
+    z: Floats
+    rho: Floats
+    mu: Floats
+    trend: Floats  # the last change of μ
+    boost: Floats  # a factor of ρ that grows while μ keeps moving one way
+    capacities: Floats
+
+
+@kernel
+def _slope(
+    rows: Ints, values: Floats, low: int, high: int, z: Floats, rho: Floats, step: float
+) -> tuple[float, float]:
+    """The first two derivatives of the rows' part, a step along a move."""
+    slope = curvature = 0.0
+    for entry in range(INDEX(low), INDEX(high)):
+        row, value = rows[entry], values[entry]
+        rate = rho[row] * value
+        price = z[row] + step * rate
+        active = value * (price > 0)
+        slope += active * price
+        curvature += active * rate
+    return slope, curvature
+
+
+@kernel
+def _descend(
+    rows: Ints,
+    values: Floats,
+    low: int,
+    high: int,
+    cost: float,
+    least: float,
+    most: float,
+    z: Floats,
+    rho: Floats,
+) -> float:
+    """Take nearly the best step from `least` to `most`, by safeguarded Newton. Returns it."""
+    first, curvature = _slope(rows, values, low, high, z, rho, 0.0)
+    first += cost
+    near, far = 0.0, most if first < 0 else least
+    if far == 0 or first == 0:
+        return 0.0
+    step, slope, overshot = 0.0, first, False
+    for _ in range(_NEWTON_STEPS):
+        step -= slope / curvature
+        if not (step - near) * (far - step) > 0:
+            step = (near + far) / 2 if overshot else far
+        slope, curvature = _slope(rows, values, low, high, z, rho, step)
+        slope += cost
+        if abs(slope) <= _CLOSE_ENOUGH * abs(first):
+            break
+        if slope * first < 0:
+            far, overshot = step, True
+        elif step == far:
+            break
+        else:
+            near = step
+    else:
+        step = near
+    for entry in range(INDEX(low), INDEX(high)):
+        z[rows[entry]] += step * rho[rows[entry]] * values[entry]
+    return step
+
+
+@kernel
+def shift_once(moves: Moves, weights: Floats, state: Rows, loads: Floats) -> None:
+    """One step along each move, which must list all limited rows. It keeps `loads` up to date."""
+    columns, keys, costs, starts, rows, values = moves
+    for move in range(len(costs)):
+        low, high, column, key = starts[move], starts[move + 1], columns[move], keys[move]
+        step = _descend(
+            rows, values, low, high, costs[move], -weights[column], weights[key], state.z, state.rho
+        )
+        weights[column] += step
+        weights[key] -= step
+        for entry in range(INDEX(low), INDEX(high)):
+            loads[rows[entry]] += step * values[entry]
+
+
+@kernel
+def level_change(state: Rows, watched: Ints) -> float:
+    """Move the level until the prices have the volume 1. Returns by how much."""
+    z, rho, capacities = state.z, state.rho, state.capacities
+    change = 0.0
+    for _ in range(_NEWTON_STEPS):
+        volume, slope, nearest = 0.0, 0.0, -np.inf
+        for row in watched:
+            rate = rho[row] * capacities[row]
+            if z[row] > change * rate:
+                volume += capacities[row] * (z[row] - change * rate)
+                slope += capacities[row] * rate
+        if not slope:
+            for row in watched:
+                nearest = max(
+                    nearest, (z[row] - 1 / capacities[row]) / (rho[row] * capacities[row])
+                )
+            change = nearest
+            continue
+        change += (volume - 1) / slope
+        if abs(volume - 1) < 1e-9:
+            break
+    for row in watched:
+        z[row] -= change * rho[row] * capacities[row]
+    return change
+
+
+@kernel
+def sweep(
+    moves: Moves,
+    weights: Floats,
+    state: Rows,
+    watched: Ints,
+    sweeps: int,
+    damping: float,
+    growth: float,
+    free_level: bool,
+) -> float:
+    """Pass over the moves, and draw μ towards the prices after each pass.
+
+    A move that took no step sleeps for a few passes. Returns the level's change.
+    """
+    columns, keys, costs, starts, rows, values = moves
+    z, rho, mu, trend, boost, capacities = state
+    wakes, naps = np.zeros(len(costs), np.int32), np.ones(len(costs), np.int32)
+    change = 0.0
+    for now in range(sweeps):
+        for move in range(len(costs)):
+            if wakes[move] > now:
+                continue
+            low, high, column, key = starts[move], starts[move + 1], columns[move], keys[move]
+            step = _descend(
+                rows, values, low, high, costs[move], -weights[column], weights[key], z, rho
+            )
+            weights[column] += step
+            weights[key] -= step
+            naps[move] = 1 if step else min(2 * naps[move], _LONGEST_SLEEP)
+            wakes[move] = now + naps[move]
+        if free_level:
+            change += level_change(state, watched)
+        for row in watched:
+            pull, excess = max(z[row], 0.0) - mu[row], (z[row] - mu[row]) / rho[row]
+            steady = pull * trend[row] > 0 and z[row] > 0 and abs(excess) > _MET * capacities[row]
+            grown = min(max(boost[row] * (growth if steady else 0.5), 1.0), _LARGEST_BOOST)
+            rho[row], boost[row], trend[row] = rho[row] * grown / boost[row], grown, pull
+            mu[row] += damping * pull
+            z[row] = mu[row] + rho[row] * excess
+    if free_level:
+        change += level_change(state, watched)
+    return change
