@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+LinksName = Literal["shared", "directed", "duplex"]
+ObjectiveName = Literal["concurrent", "weighted", "throughput", "cost"]
 Format = Literal[
     "sndlib",
     "sndlib_xml",
@@ -12,6 +14,7 @@ Format = Literal[
     "nodelink",
     "repetita",
     "dimacs",
+    "commalab",
     "metis",
     "matrix_market",
     "table",
@@ -26,9 +29,15 @@ def _option(explanation: str, default: Any = None) -> Any:
 @dataclass(kw_only=True)
 class DemandOptions:
     top_origins: int | None = _option("keep the N origins with most outgoing demand")
-    objective: Literal["concurrent", "weighted"] | None = _option(
-        "by default weighted if the demands have weights, else concurrent"
+    objective: ObjectiveName | None = _option(
+        "what is asked; by default concurrent, unless the input has weights or is about costs"
     )
+    links: LinksName | None = _option("what a capacity means; by default it depends on the file")
+    directed: bool = _option("short for --links directed", False)
+    no_transit: str | list[Any] | None = _option(
+        "nodes that traffic may not pass through, separated by commas"
+    )
+    scale_demands: float = _option("multiply every demand by X", 1.0)
     generate: Literal["gravity", "pairs", "regions"] | None = _option("make up seeded demands")
     commodities: int = _option("how many commodities to generate (default 8)", 8)
     terminals: bool = _option("give generated regions terminal nodes, for path methods", False)
@@ -39,7 +48,9 @@ class DemandOptions:
             self.generate and f"{self.generate} k={self.commodities}",
             self.terminals and "terminals",
             self.top_origins and f"top={self.top_origins}",
-            self.objective == "weighted" and "weighted",
+            self.scale_demands != 1 and f"x{self.scale_demands:g}",
+            "directed" if self.directed else self.links != "shared" and self.links,
+            self.objective != "concurrent" and self.objective,
         ]
         return "".join(f" {word}" for word in words if word)
 
@@ -50,6 +61,8 @@ class ReadOptions(DemandOptions):
     demands_format: Format | None = _option("the demands' format, if detection fails")
     default_capacity: float | None = _option("the capacity of edges that state none")
     capacity_column: str | None = _option("the column or attribute that holds capacities")
+    cost_column: str | None = _option("the column or attribute that holds the cost of a unit")
+    through_zones: bool = _option("let traffic pass through the zones that the file names", False)
     demand_column: str | None = _option("the column that holds demands")
     sndlib_capacity: Literal["installed_or_largest", "installed", "largest", "smallest"] = _option(
         "which module gives an SNDlib link its capacity", "installed_or_largest"

@@ -99,3 +99,18 @@ def test_a_terminal_shows_the_gap():
     os.close(theirs)
     assert b"] gap " in os.read(ours, 10_000)
     os.close(ours)
+
+
+def test_an_infeasible_problem_exits_4_with_a_proof(mcflab, tmp_path):
+    outputs = "--output", tmp_path / "a", "--tables", tmp_path / "t", "--plot", tmp_path / "p.png"
+    code, out, _ = mcflab(
+        "solve", SAMPLES / "commalab.txt", "--scale-demands", 2, "--json", *outputs
+    )
+    answer = json.loads(out, parse_constant=pytest.fail)
+    assert (code, answer["status"], answer["value"], answer["links"]) == (
+        4,
+        "infeasible",
+        None,
+        "directed",
+    )
+    assert mcflab("verify", tmp_path / "a")[1].startswith("Verified: the demands do not fit")

@@ -6,7 +6,6 @@ from contextlib import suppress
 from pathlib import Path
 
 import networkx
-import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -192,20 +191,23 @@ def test_unusable_files(content, message, write, monkeypatch):
 
 JUNK = [b"", b"\n", b"-1", b"1e999", b"9" * 30, b"nan", b'"', b"(", b")", b"[", b"]", b"<", b";"]
 JUNK += [b",", b" ", b"\t", b"\xff", b"\x00", b"0", b"null", b"{}", "²".encode(), b"1e308"]
+QUESTIONS = [{}, {"objective": "cost"}, {"directed": True}, {"links": "duplex"}]
 EDITS = st.lists(st.tuples(st.floats(0, 1), st.integers(0, 12), st.sampled_from(JUNK)), max_size=3)
 
 
-@pytest.mark.parametrize("name", [*READINGS, *DEMAND_FILES])
+@pytest.mark.parametrize("name", [*READINGS, *DEMAND_FILES, "commalab.txt"])
 @settings(max_examples=150)
-@given(edits=EDITS, kept=st.just(1.0) | st.floats(0, 1))
-def test_mutated_input_raises_only_input_error(name, edits, kept, write):
+@given(edits=EDITS, kept=st.just(1.0) | st.floats(0, 1), options=st.sampled_from(QUESTIONS))
+def test_mutated_input_raises_only_input_error(name, edits, kept, options, write):
     data = (SAMPLES / name).read_bytes()
     for where, length, junk in edits:
         at = int(where * len(data))
         data = data[:at] + junk + data[at + length :]
     path = write(name, data[: int(kept * len(data))])
-    files = (SAMPLES / DEMAND_FILES[name], path) if name in DEMAND_FILES else (path, READINGS[name])
+    files = (
+        (SAMPLES / DEMAND_FILES[name], path) if name in DEMAND_FILES else (path, READINGS.get(name))
+    )
     with suppress(mcflab.InputError):
-        problem = mcflab.read(*files)
-        assert np.isfinite(problem.capacities).all()
+        problem = mcflab.read(*files, **options)
+        assert (problem.capacities >= 0).all()
         assert problem.demands.any()

@@ -1,12 +1,29 @@
 import csv
+import json
 
 import pytest
 
 import mcflab
+from mcflab._cli.main import main
 
-# The table's lower bound of 4.71073982 is too high: in the files, links of capacity 3600 cut off
-# 764.212 of demand, and a flow reaches that.
-ERRATA = {"tntp/berlin-center_net.tntp": 3600 / 764.212}
+LARGEST = ("planar2500", "Birmingham", "Philadelphia_trips.tntp.gz,--objective")
+
+
+def test_directed_optima_from_the_command_line(real_data, tmp_path, capsys):
+    """The largest rows take too long for every run of the tests; the benchmark checks those."""
+    header, *lines = (real_data / "directed.csv").read_text().splitlines()
+    lines = [line for line in lines if not any(word in line for word in LARGEST)]
+    for row in csv.DictReader([header, *lines]):
+        files = [str(real_data / row[key]) for key in ("network", "demands") if row[key]]
+        saved = str(tmp_path / "answer")
+        words = [*files, *row["flags"].split(), "--eps", "1e-4", "--json", "--output", saved]
+        assert main(["solve", *words]) == 0, row
+        answer = json.loads(capsys.readouterr().out)
+        low, high = sorted([answer["value"], answer["bound"]])
+        assert low <= float(row["upper"]) * (1 + 1e-8), row
+        assert high >= float(row["lower"]) * (1 - 1e-8), row
+        assert main(["verify", saved]) == 0, row
+        capsys.readouterr()
 
 
 @pytest.mark.parametrize("folder", ["sndlib", "repetita", "dimacs", "tntp"])
@@ -22,7 +39,7 @@ def test_known_optima(real_data, folder):
         )
         assert result.status == "converged", row
         assert result.value <= float(row["upper"]) * (1 + 1e-8), row
-        assert result.bound >= ERRATA.get(row["network"], float(row["lower"])) * (1 - 1e-8), row
+        assert result.bound >= float(row["lower"]) * (1 - 1e-8), row
 
 
 @pytest.mark.parametrize("folder", ["zoo", "nodelink", "metis", "matrix-market"])

@@ -14,7 +14,8 @@ from mcflab._errors import InputError, ProofError
 from mcflab._read_options import ReadOptions
 
 _EXIT_CODES = (
-    "exit codes: 0 converged, 1 a failure, 2 bad input, 3 stopped early with a valid answer"
+    "exit codes: 0 converged, 1 a failure, 2 bad input, 3 stopped early with a valid answer,\n"
+    "4 the demands of a cost problem are proved not to fit"
 )
 _RUN_EXAMPLES = """examples:
   mcflab run instance=regions instance.nodes=2500 solver=kmp eps=0.01
@@ -105,7 +106,7 @@ def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
     solve.add_argument("network", metavar="NETWORK")
     solve.add_argument("demands", metavar="DEMANDS", nargs="?")
     add = solve.add_argument_group("solving").add_argument
-    add("--solver", metavar="NAME", default="splitting", help="see `mcflab plugins`")
+    add("--solver", metavar="NAME", help="by default one that suits; see `mcflab plugins`")
     add("--eps", metavar="X", type=float, default=1e-3, help="stop at this gap (default 0.001)")
     add("--time-limit", metavar="S", type=float, help="stop after this many seconds")
     add("--max-iterations", metavar="N", type=int)
@@ -136,5 +137,6 @@ def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
             common["help"] += ": " + ", ".join(option.choices)
             add(flag, metavar="NAME", default=option.default, **common)
         else:
-            metavar = {int: "N", float: "X", str: "TEXT"}[kind]
+            metavar = {int: "N", float: "X"}.get(kind, "TEXT")
+            kind = kind if kind in (int, float) else str
             add(flag, metavar=metavar, type=kind, default=option.default, **common)

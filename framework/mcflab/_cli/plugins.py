@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from mcflab._cli.terminal import show
 from mcflab._core import registry
-from mcflab._core.layers import Plugin
+from mcflab._core.layers import FlowSolver, Plugin
 from mcflab._core.options import REQUIRED, plain
 from mcflab._errors import InputError
 from mcflab._lab.jobs.presets import preset_names
@@ -31,6 +31,8 @@ def run(arguments: Namespace) -> int:
 
 def _about(kind: type[Plugin]) -> Iterator[str]:
     yield (inspect.getdoc(kind) or "").partition("\n")[0]
+    if issubclass(kind, FlowSolver):
+        yield f"  takes: {kind.scope}"
     if parts := registry.parts_of(kind):
         yield "  uses: " + ", ".join(parts.values())
     for name, option in registry.options_of(kind).items():

@@ -8,13 +8,15 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from mcflab._answers.storage import finite_or_none
 from mcflab._answers.summary import describe
-from mcflab._api.problem import read
+from mcflab._api.problem import Problem, read
 from mcflab._api.result import Result
 from mcflab._api.solving import solve
 from mcflab._cli.terminal import GapMeter, say, show
 from mcflab._core import registry
 from mcflab._core.answer import Status
+from mcflab._core.choice import choose_solver, is_automatic
 from mcflab._core.clock import announcing_compilation
 from mcflab._core.solving import checked_limits
 from mcflab._errors import InputError, unknown
@@ -26,7 +28,7 @@ def run(arguments: Namespace) -> int:
     names = "eps", "time_limit", "max_iterations", "seed", "threads"
     limits = {name: getattr(arguments, name) for name in names}
     checked_limits(**limits)
-    solver = _solver(arguments)
+    _solver(arguments, None)  # a mistake in the options should not wait for the files
     _check_destinations(arguments)
     logging.basicConfig(format="note: %(message)s")
     options = {field.name: getattr(arguments, field.name) for field in fields(ReadOptions)}
@@ -34,7 +36,7 @@ def run(arguments: Namespace) -> int:
         problem = read(arguments.network, arguments.demands, seed=arguments.seed, **options)
         for notice in problem.notices:
             say(f"note: {notice}")
-        result = solve(problem, solver, on_progress=meter, **limits)
+        result = solve(problem, _solver(arguments, problem), on_progress=meter, **limits)
     try:
         if arguments.output:
             result.save(arguments.output)
@@ -44,10 +46,10 @@ def run(arguments: Namespace) -> int:
         result.plot(arguments.plot)
     if arguments.tables:
         result.write_tables(arguments.tables)
-    return 0 if result.status is Status.CONVERGED else 3
+    return {Status.CONVERGED: 0, Status.INFEASIBLE: 4}.get(result.status, 3)
 
 
-def _solver(arguments: Namespace) -> Any:
+def _solver(arguments: Namespace, problem: Problem | None) -> Any:
     options: dict[str, dict[str, Any]] = {group: {} for group in ("solver", *registry.PART_GROUPS)}
     for setting in arguments.set:
         key, equals, text = setting.partition("=")
@@ -65,11 +67,15 @@ def _solver(arguments: Namespace) -> Any:
         for group, values in options.items()
         if values or getattr(arguments, group)
     }
+    keys = {*options["solver"], *chosen} - {"solver"}
+    name = choose_solver(problem, keys) if is_automatic(arguments.solver) else arguments.solver
+    chosen["solver"] = registry.Choice(name, options["solver"])
     for group, choice in chosen.items():
         registry.plugin_class(group, choice.name)
     solver = registry.build("solver", chosen.pop("solver"), chosen)
     for group in sorted(chosen.keys() - dict(registry.walk("solver", solver)).keys()):
-        say(f"note: {group} is ignored: this solver has no such layer")
+        if problem is not None:
+            say(f"note: {group} is ignored: this solver has no such layer")
     return solver
 
 
@@ -94,9 +100,10 @@ def _check_destinations(arguments: Namespace) -> None:
 
 def _as_json(result: Result) -> dict[str, Any]:
     answer = "value", "bound", "gap", "status", "seconds", "iterations"
-    question = "nodes", "edges", "commodities", "objective", "notices"
+    question = "nodes", "edges", "commodities", "objective", "links", "relaxed", "notices"
     return (
         {key: getattr(result, key) for key in answer}
         | {key: getattr(result.problem, key) for key in question}
+        | {key: finite_or_none(getattr(result, key)) for key in ("value", "bound")}
         | {"config": result.config}
     )

@@ -1,5 +1,6 @@
 """`mcflab verify`."""
 
+import math
 from argparse import Namespace
 
 from mcflab._answers.summary import describe
@@ -11,7 +12,8 @@ def run(arguments: Namespace) -> int:
     result = load(arguments.path)
     for notice in result.problem.notices:
         say(f"note: {notice}")
-    show(
-        f"Verified: the flow is feasible and the potentials prove the bound.\n\n{describe(result)}"
-    )
+    proved = "the flow is feasible, and the bound holds"
+    if result.value == math.inf:
+        proved = "the demands do not fit" if result.bound == math.inf else "the bound holds"
+    show(f"Verified: {proved}.\n\n{describe(result)}")
     return 0

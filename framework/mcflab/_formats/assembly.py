@@ -29,8 +29,10 @@ def assemble(
         require_count("top_origins", options.top_origins)
     if options.terminals and options.generate != "regions":
         raise InputError("terminals applies only to generate=regions")
-    details = {"node_names": topology.names, "coordinates": topology.coordinates}
-    details |= {"name": name, "notices": notices}
+    details: dict[str, Any] = {"name": name, "notices": notices, "objective": options.objective}
+    details |= {"node_names": topology.names, "no_transit": topology.zones}
+    for key in ("coordinates", "links", "costs", "edge_ids", "relaxed"):
+        details[key] = getattr(topology, key)
     if options.generate:
         if demands is not None:
             notices.append(f"{len(demands.amounts)} listed demands are ignored")
@@ -81,8 +83,8 @@ def _from_pairs(
 ) -> Statement:
     notices = details["notices"]
     kept = _of_top_origins(topology, sources, amounts, options.top_origins, notices)
-    if weights is not None and options.objective == "concurrent":
-        notices.append("the weights are ignored under the concurrent objective")
+    if weights is not None and options.objective in ("concurrent", "cost"):
+        notices.append(f"the weights are ignored under the {options.objective} objective")
         weights = None
     elif weights is not None and options.objective is None:
         notices.append("the demands have weights, so the objective is weighted (see --objective)")
@@ -90,7 +92,7 @@ def _from_pairs(
         notices.append(f"{kept.sum()} demands state no weight and were given 1")
         weights = np.ones(len(amounts))
     graph = topology.tails, topology.heads, topology.capacities
-    pairs = sources[kept], targets[kept], amounts[kept]
+    pairs = sources[kept], targets[kept], amounts[kept] * options.scale_demands
     return Statement.from_pairs(
         *graph, *pairs, None if weights is None else weights[kept], **details
     )
@@ -119,17 +121,25 @@ def _generated(
     """Demands within the largest component, since one across components would make λ zero."""
     nodes, count = len(topology.names), options.commodities
     _limits.require_memory(nodes, len(topology.tails), count)
-    usable = topology.capacities > 0
+    usable, finite = topology.capacities > 0, topology.capacities < np.inf
     if not usable.any():
         raise InputError(f"{details['name']} has no edge with a positive capacity")
     tails, heads = topology.tails[usable], topology.heads[usable]
-    members, tails, heads = generators.largest_component(nodes, tails, heads)
+    closed = np.isin(tails, topology.zones) | np.isin(heads, topology.zones)
+    members, tails, heads = generators.largest_component(
+        nodes, tails[~closed], heads[~closed], topology.links == "directed"
+    )
+    if len(members) < 2:
+        raise InputError(f"{details['name']} has no two nodes that can reach each other")
+    # An unlimited link counts as much as the largest other one, and a two-way row counts once.
+    sizes = np.minimum(topology.capacities, topology.capacities[finite].max(initial=0.0) or 1.0)
+    sizes[len(sizes) - topology.mirrored :] = 0.0
     if options.generate != "regions":
         if options.generate == "pairs":
             sources, targets, amounts = generators.random_pairs(len(members), count, random)
         else:
             ends = np.concatenate([topology.tails, topology.heads])
-            masses = sums_by_index(ends, np.tile(topology.capacities, 2))[members]
+            masses = sums_by_index(ends, np.tile(sizes, 2), nodes)[members]
             sources, targets, amounts = generators.gravity(masses, count, random)
         return _from_pairs(
             topology, members[sources], members[targets], amounts, None, options, details
@@ -143,5 +153,6 @@ def _generated(
     regions = [(members[sources], members[sinks]) for sources, sinks in regions]
     weights = np.ones(count) if options.objective == "weighted" else None
     graph = topology.tails, topology.heads, topology.capacities
-    typical = float(np.median(topology.capacities[usable])) if options.terminals else None
+    typical = float(np.median(sizes[sizes > 0])) if options.terminals else None
+    details["amount"] = options.scale_demands
     return generators.between_regions(*graph, nodes, regions, weights, typical, **details)

@@ -4,11 +4,13 @@ from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from mcflab._arrays import Bools, Floats
 from mcflab._errors import InputError, unknown
 from mcflab._formats.records import Edges, Nodes, points, quantities
 from mcflab._read_options import ReadOptions
 
 _CAPACITY_KEYS = ("capacity", "linkspeedraw", "bandwidth")
+_COST_KEYS = ("cost", "weight")
 _POSITION_KEYS = (("longitude", "latitude"), ("lon", "lat"), ("x", "y"))
 
 
@@ -23,7 +25,7 @@ class Item(NamedTuple):
 def edges_of(
     nodes: Sequence[Item],
     edges: Sequence[Item],
-    directed: bool,
+    one_way: Bools | bool | None,
     options: ReadOptions,
     label: str | None = None,
 ) -> Edges:
@@ -32,18 +34,30 @@ def edges_of(
             needs = "a node needs an id" if len(item.ids) == 1 else "an edge needs two ends"
             raise InputError(f"{item.place}: {needs}")
     keys = {str(key): key for edge in edges for key in edge.attributes}
-    if options.capacity_column is None:
-        spellings = [key for name in _CAPACITY_KEYS for key in keys if key.lower() == name]
-        spellings = [key for key in spellings if key.lower() == spellings[0].lower()]
-    elif options.capacity_column in keys:
-        spellings = [options.capacity_column]
-    else:
-        raise unknown("edge attribute", options.capacity_column, keys)
-    stated = [
-        next((edge.attributes[keys[k]] for k in spellings if keys[k] in edge.attributes), None)
-        for edge in edges
-    ]
-    stated = [str(value) if isinstance(value, bool) else value for value in stated]
+
+    def place(index: int) -> str:
+        return edges[index].place
+
+    def column(chosen: str | None, usual: Sequence[str]) -> list[Any]:
+        if chosen is None:
+            spellings = [key for name in usual for key in keys if key.lower() == name]
+            spellings = [key for key in spellings if key.lower() == spellings[0].lower()]
+        elif chosen in keys:
+            spellings = [chosen]
+        else:
+            raise unknown("edge attribute", chosen, keys)
+        stated = (
+            next((edge.attributes[keys[k]] for k in spellings if keys[k] in edge.attributes), None)
+            for edge in edges
+        )
+        return [str(value) if isinstance(value, bool) else value for value in stated]
+
+    def costs() -> Floats:
+        return quantities(column(options.cost_column, _COST_KEYS), place, "cost")
+
+    capacities = column(options.capacity_column, _CAPACITY_KEYS)
+    has_costs = options.cost_column or any(key.lower() in _COST_KEYS for key in keys)
+    ids = column(None, ("id",))
     declared = Nodes(
         [node.ids[0] for node in nodes],
         lambda index: nodes[index].place,
@@ -53,10 +67,14 @@ def edges_of(
     return Edges(
         [edge.ids[0] for edge in edges],
         [edge.ids[1] for edge in edges],
-        quantities(stated, lambda index: edges[index].place, "capacity", optional=True),
-        lambda index: edges[index].place,
-        directed,
+        quantities(capacities, place, "capacity", optional=True),
+        place,
+        one_way,
         declared if nodes else None,
+        ids=None
+        if all(name is None for name in ids)
+        else ["" if name is None else str(name) for name in ids],
+        costs=costs if has_costs else None,
     )
 
 

@@ -3,7 +3,17 @@
 import re
 from collections.abc import Callable
 
-from mcflab._formats import gml, graphml, nodelink, numbered, repetita, sndlib, tables, tntp
+from mcflab._formats import (
+    commalab,
+    gml,
+    graphml,
+    nodelink,
+    numbered,
+    repetita,
+    sndlib,
+    tables,
+    tntp,
+)
 from mcflab._formats.records import Contents
 from mcflab._formats.source import Source
 
@@ -16,6 +26,7 @@ _PARSERS: dict[str, Callable[[Source], Contents]] = {
     "nodelink": nodelink.parse,
     "repetita": repetita.parse,
     "dimacs": numbered.parse_dimacs,
+    "commalab": commalab.parse,
     "metis": numbered.parse_metis,
     "matrix_market": numbered.parse_matrix_market,
 }
@@ -31,6 +42,7 @@ _SIGNS = {
     "repetita": r"^(NODES|DEMANDS)[ \t]+\d+[ \t]*$",
     "dimacs": r"^[ \t]*p[ \t]+(max|min|sp|edge)[ \t]+\d",
     "gml": r"^[ \t]*graph\s*\[",
+    "commalab": r"\A(#.*\s+)*+(\d+[ \t]*\n\s*+){3}\d+[ \t]+\d+[ \t]+\S+[ \t]+\S",
     "metis": r"\A(%.*\s+)*+\d+[ \t]+\d+([ \t]+[01]{1,3}([ \t]+\d+)?)?[ \t]*$",
 }
 

@@ -13,12 +13,20 @@ Regions = list[tuple[Ints, Ints]]  # the sources and the sinks of each commodity
 _NODES_PER_REGION_NODE = 25
 
 
-def largest_component(nodes: int, tails: Ints, heads: Ints) -> tuple[Ints, Ints, Ints]:
-    """Its nodes, and the ends of its edges as positions among them."""
-    lists = graph.adjacency(nodes, tails, heads)
-    root = graph.breadth_first(lists).root
+def largest_component(
+    nodes: int, tails: Ints, heads: Ints, one_way: bool
+) -> tuple[Ints, Ints, Ints]:
+    """The most nodes that all reach each other, and the ends of their edges as positions there."""
+    if one_way:
+        from scipy import sparse
+        from scipy.sparse.csgraph import connected_components
+
+        arcs = sparse.csr_array((np.ones(len(tails)), (tails, heads)), shape=(nodes, nodes))
+        root = connected_components(arcs, connection="strong")[1]
+    else:
+        root = graph.breadth_first(graph.adjacency(nodes, tails, heads)).root
     inside = root == np.bincount(root).argmax()
-    position, kept = np.cumsum(inside) - 1, inside[tails]
+    position, kept = np.cumsum(inside) - 1, inside[tails] & inside[heads]
     return np.flatnonzero(inside), position[tails[kept]], position[heads[kept]]
 
 
@@ -82,18 +90,19 @@ def between_regions(
     regions: Regions,
     weights: Floats | None = None,
     terminal_capacity: float | None = None,
+    amount: float = 1.0,
     **details: Any,
 ) -> Statement:
-    """One unit of demand between each two regions. `details` go to `Problem`.
+    """An `amount` of demand between each two regions. `details` go to `Problem`.
 
-    The unit is spread evenly over a region. With a `terminal_capacity`, it starts or ends instead
-    at a new node, which edges of that capacity join to the region's members.
+    It is spread evenly over a region. With a `terminal_capacity`, it starts or ends instead
+    at a new node, which free two-way edges of that capacity join to the region's members.
     """
     if terminal_capacity is None:
         demands = np.zeros((nodes, len(regions)))
         for column, (sources, sinks) in enumerate(regions):
             demands[sources, column], demands[sinks, column] = -1 / len(sources), 1 / len(sinks)
-        return Statement(tails, heads, capacities, demands, weights, **details)
+        return Statement(tails, heads, capacities, demands * amount, weights, **details)
     members = [region for pair in regions for region in pair]
     terminals = np.arange(nodes, nodes + len(members))
     added = np.repeat(terminals, [len(region) for region in members])
@@ -102,13 +111,20 @@ def between_regions(
     if details.get("node_names") is not None:
         roles = (f"{role} {i}" for i in range(len(regions)) for role in ("source", "sink"))
         details["node_names"] = [*details["node_names"], *roles]
+    joined = np.concatenate(members)
+    if details.get("links") == "directed":
+        added, joined = np.append(added, joined), np.append(joined, added)
+    if details.get("costs") is not None:
+        details["costs"] = np.append(details["costs"], np.zeros(len(added)))
+    if details.get("edge_ids") is not None:
+        details["edge_ids"] = [*details["edge_ids"], *[""] * len(added)]
     return Statement.from_pairs(
         np.concatenate([tails, added]),
-        np.concatenate([heads, *members]),
+        np.concatenate([heads, joined]),
         np.concatenate([capacities, np.full(len(added), terminal_capacity)]),
         terminals[::2],
         terminals[1::2],
-        np.ones(len(regions)),
+        np.full(len(regions), amount),
         weights,
         **details,
     )

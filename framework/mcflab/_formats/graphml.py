@@ -1,5 +1,7 @@
 """GraphML."""
 
+import numpy as np
+
 from mcflab._formats.attributed import Item, edges_of
 from mcflab._formats.markup import parse_xml
 from mcflab._formats.records import Contents
@@ -25,6 +27,8 @@ def parse(source: Source) -> Contents:
         found = []
         for element in graphs[0].descend(kind):
             bag = dict(defaults)
+            if kind == "edge" and "id" in element.attributes:
+                bag["id"] = element.attributes["id"]
             for data in element.descend("data"):
                 code = data.attributes.get("key")
                 bag[names.get(code, code)] = data.text_at()
@@ -32,6 +36,11 @@ def parse(source: Source) -> Contents:
             found.append(Item(f"{source.path}, line {element.line}", ids, bag))
         return found
 
-    directed = graphs[0].attributes.get("edgedefault") == "directed"
+    default, one_way = graphs[0].attributes.get("edgedefault") == "directed", []
+    for element in graphs[0].descend("edge"):
+        mark = element.attributes.get("directed", str(default)).strip().lower()
+        if mark not in ("true", "1", "false", "0"):
+            raise source.error(f"directed must be true or false, not {mark[:40]!r}", element.line)
+        one_way.append(mark in ("true", "1"))
     nodes, edges = items("node", "id"), items("edge", "source", "target")
-    return Contents(edges_of(nodes, edges, directed, source.options, "label"))
+    return Contents(edges_of(nodes, edges, np.array(one_way, np.bool_), source.options, "label"))

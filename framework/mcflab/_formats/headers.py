@@ -17,6 +17,11 @@ _SYNONYMS = {
     "bandwidth": "bandwidth bw",
     "demand": "demand demands amount volume traffic trips flow quantity",
     "weight": "weight weights priority",
+    "cost": "cost costs unitcost costperunit linkcost routingcost",
+    "id": "linkid edgeid arcid circuitid id",
+    "direction": "direction dir directions",
+    "one_way": "oneway isoneway directed isdirected unidirectional",
+    "two_way": "twoway istwoway bidirectional isbidirectional undirected bothways",
 }
 _UNIT = re.compile(r"[(\[].*|[\s_/-]+(in[\s_])?[kmgt]?(bps|bit/?s|b/s|bit)$")
 _END_SUFFIX = re.compile(r"(?<=.)(node|zone|site|city)?(id|name)?$")
@@ -69,7 +74,8 @@ def _roles(cells: list[Any], options: ReadOptions) -> dict[str, list[int]]:
             if found := [column for column, key in enumerate(keys) if key in tier]:
                 columns[role] = found
                 break
-    for role, chosen in (("capacity", options.capacity_column), ("demand", options.demand_column)):
+    for role in ("capacity", "demand", "cost"):
+        chosen = getattr(options, f"{role}_column")
         wanted = (chosen or "").strip().casefold()
         if chosen and (found := [i for i, c in enumerate(cells) if str(c).casefold() == wanted]):
             columns[role] = columns[f"chosen {role}"] = found

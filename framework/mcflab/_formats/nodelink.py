@@ -46,7 +46,10 @@ def _from_document(document: Any, name: str, options: ReadOptions) -> Contents:
         ]
 
     links = items("links" if "links" in document else "edges", "source", "target")
-    directed = document.get("directed") is True
+    directed = document.get("directed")
+    if directed not in (None, True, False):
+        raise InputError(f"{name}: 'directed' must be true or false, not {str(directed)[:40]!r}")
+    directed = None if directed is None else bool(directed)
     contents = Contents(edges_of(items("nodes", "id"), links, directed, options, "name"))
     if isinstance(document.get("graph"), dict) and document["graph"].get("demands"):
         contents.demands = _demands(document["graph"]["demands"], name)

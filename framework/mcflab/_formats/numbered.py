@@ -9,7 +9,7 @@ from mcflab._formats.records import Contents, Edges, Rows, quantities
 from mcflab._formats.source import Source
 
 
-def _node(source: Source, word: str, nodes: int, line: int) -> str:
+def node_number(source: Source, word: str, nodes: int, line: int) -> str:
     if not (word.isdecimal() and len(word) < 20 and 1 <= int(word) <= nodes):
         raise source.error(f"{word[:40]!r} is not a node number from 1 to {nodes}", line)
     return str(int(word))
@@ -30,16 +30,16 @@ def parse_dimacs(source: Source) -> Contents:
         elif not header:
             raise source.error("expected the problem line 'p max NODES ARCS'", line)
         elif words[0] == "n" and words[2:] in (["s"], ["t"]) and words[2] not in ends:
-            ends[words[2]], terminal_line = _node(source, words[1], nodes, line), line
+            ends[words[2]], terminal_line = node_number(source, words[1], nodes, line), line
         elif words[0] == "a" and len(words) == 4:
-            tail, head = (_node(source, word, nodes, line) for word in words[1:3])
+            tail, head = (node_number(source, word, nodes, line) for word in words[1:3])
             arcs.add(line, tail, head, words[3])
         else:
             raise source.error("expected 'a TAIL HEAD CAPACITY', or one source and one sink", line)
     source.require_count(len(arcs.lines), declared, "arcs", header)
     if len(ends) < 2:
         raise source.error("the source ('n ID s') or the sink ('n ID t') is missing")
-    edges = arcs.edges(source.place(arcs.lines), directed=True)
+    edges = arcs.edges(source.place(arcs.lines), one_way=True)
     edges.lonely = list(ends.values())
     unit = Rows([terminal_line], [ends["s"]], [ends["t"]], [1.0])
     return Contents(edges, unit.demands(source.place(unit.lines)))
@@ -70,7 +70,7 @@ def parse_metis(source: Source) -> Contents:
         if len(words) < skip or (len(words) - skip) % (1 + edge_weights):
             raise source.error("a weight is missing", line)
         for at in range(skip, len(words), 1 + edge_weights):
-            other = _node(source, words[at], nodes, line)
+            other = node_number(source, words[at], nodes, line)
             arcs.add(line, str(node), other, words[at + 1] if edge_weights else None)
     source.require_count(len(arcs.lines), 2 * declared, "edge ends", header)
     edges = _one_of_each_pair(source, arcs)
@@ -104,7 +104,7 @@ def parse_matrix_market(source: Source) -> Contents:
     for line, words in rows:
         if len(words) != width:
             raise source.error(f"expected {width} fields, not {len(words)}", line)
-        row, column = (_node(source, word, nodes, line) for word in words[:2])
+        row, column = (node_number(source, word, nodes, line) for word in words[:2])
         entries.add(line, row, column, words[2] if width == 3 else None)
     source.require_count(len(entries.lines), declared, "entries", header)
     place = source.place(entries.lines)

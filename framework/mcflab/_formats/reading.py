@@ -1,25 +1,30 @@
 """`mcflab.read`: any network and any demands, to a Problem."""
 
-import math
 import re
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from mcflab._arrays import Floats
 from mcflab._core.options import fields_of
 from mcflab._core.statement import Statement
+from mcflab._core.validation import require_between
 from mcflab._errors import InputError, unknown
 from mcflab._formats import detection, objects
 from mcflab._formats.assembly import assemble
-from mcflab._formats.records import Contents, points
+from mcflab._formats.linking import linked
+from mcflab._formats.records import Contents, Edges, points
 from mcflab._formats.source import Source
-from mcflab._formats.topology import Topology, simplify
+from mcflab._formats.topology import Topology, numbered
 from mcflab._read_options import ReadOptions
 
 
 def read_statement(network: Any, demands: Any, seed: int, options: dict[str, Any]) -> Statement:
     settings = _checked(options)
     notices: list[str] = []
+    if settings.cost_column and not settings.objective:
+        settings.objective = "cost"
+        notices.append("a cost column is named, so the objective is cost (see --objective)")
     path = Path(network) if isinstance(network, str | PathLike) else None
     label = str(path or "the network")
     contents = _contents(network, "edges", settings, notices)
@@ -35,7 +40,11 @@ def read_statement(network: Any, demands: Any, seed: int, options: dict[str, Any
         if listed is None:
             name = demands if isinstance(demands, str | PathLike) else "the second argument"
             raise InputError(f"{name} holds no demands{' but a network' * bool(separate.edges)}")
-    topology = simplify(contents.edges, settings.default_capacity, notices)
+    settings.objective = settings.objective or contents.edges.objective  # type: ignore[assignment]
+    rows = numbered(contents.edges, settings.default_capacity, notices)
+    if settings.objective == "cost" or settings.cost_column:
+        rows.costs = _costs(contents.edges, label, settings)
+    topology = linked(rows, contents.edges, settings, notices)
     _place_nodes(topology, path, settings, notices)
     return assemble(topology, listed, settings, seed, path.name if path else label, notices)
 
@@ -45,11 +54,23 @@ def _checked(options: dict[str, Any]) -> ReadOptions:
     for key in options.keys() - known.keys():
         raise unknown("option", key, known)
     checked = ReadOptions(**{key: known[key].checked(key, value) for key, value in options.items()})
-    if not 0 <= (checked.default_capacity or 0) < math.inf:
-        raise InputError(
-            f"default_capacity must be finite and not negative: {checked.default_capacity}"
-        )
+    if not (checked.default_capacity or 0) >= 0:
+        raise InputError(f"default_capacity must be 0 or more, not {checked.default_capacity}")
+    require_between("scale_demands", checked.scale_demands, 0)
     return checked
+
+
+def _costs(edges: Edges, label: str, options: ReadOptions) -> Floats:
+    if edges.costs is not None:
+        return edges.costs()
+    if options.cost_column:
+        raise InputError(
+            f"{label}: this format has no named columns, so --cost-column cannot apply"
+        )
+    raise InputError(
+        f"{label} states no costs, which the objective cost needs; if a column or an attribute "
+        "holds them, name it with --cost-column"
+    )
 
 
 def _contents(given: Any, role: str, options: ReadOptions, notices: list[str]) -> Contents:

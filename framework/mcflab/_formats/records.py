@@ -1,12 +1,12 @@
 """What every reader returns: edges and demands as the file has them, each with its place."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from mcflab._arrays import Floats
+from mcflab._arrays import Bools, Floats
 from mcflab._errors import InputError
 from mcflab._formats.source import Place
 
@@ -27,9 +27,15 @@ class Edges:
     targets: Sequence[Hashable]
     capacities: Floats  # NaN where an edge states none
     place: Place
-    directed: bool = False
+    one_way: Bools | bool | None = None  # for all rows or for each; None if the file does not say
     nodes: Nodes | None = None  # if None, the nodes are those that the edges name, and `lonely`
     lonely: Sequence[Hashable] = ()
+    ids: Sequence[Hashable] | None = None
+    zones: Sequence[Hashable] = ()  # the ids of nodes that let no traffic through
+    # Called only if costs are needed, so that a fault in them stops no other question.
+    costs: Callable[[], Floats] | None = None
+    links: str | None = None  # the default, where the format or a column settles it
+    objective: str | None = None  # likewise
 
 
 @dataclass
@@ -63,9 +69,9 @@ class Rows:
         self.targets.append(target)
         self.values.append(value)
 
-    def edges(self, place: Place, directed: bool = False, nodes: Nodes | None = None) -> Edges:
+    def edges(self, place: Place, one_way: bool = False, nodes: Nodes | None = None) -> Edges:
         capacities = quantities(self.values, place, "capacity", optional=True)
-        return Edges(self.sources, self.targets, capacities, place, directed, nodes)
+        return Edges(self.sources, self.targets, capacities, place, one_way, nodes)
 
     def demands(self, place: Place, by_id: bool = False) -> Demands:
         amounts = quantities(self.values, place, "demand")
@@ -75,7 +81,10 @@ class Rows:
 def quantities(
     values: Sequence[Any], place: Place, what: str, optional: bool = False, signed: bool = False
 ) -> Floats:
-    """Finite numbers that are not negative. If `optional`, None becomes NaN."""
+    """Numbers that are not negative, and finite unless a capacity is written as `inf`.
+
+    If `optional`, None becomes NaN.
+    """
     try:
         array = np.fromiter(map(float, values), np.float64, len(values))
     except (TypeError, ValueError, OverflowError):
@@ -85,6 +94,8 @@ def quantities(
             if optional:
                 continue
             raise InputError(f"{place(index)}: the {what} is missing")
+        if what == "capacity" and array[index] > 0 and "inf" in str(values[index]).lower():
+            continue
         fault = "negative" if array[index] < 0 else "not a finite number"
         raise InputError(f"{place(index)}: the {what} {str(values[index])[:40]!r} is {fault}")
     return array

@@ -1,7 +1,12 @@
 """REPETITA graphs and demands: sections with a count and a header, and nodes counted from 0."""
 
-from mcflab._formats.records import Contents, Nodes, Rows, points
-from mcflab._formats.source import Source
+from functools import partial
+from typing import Any
+
+from mcflab._arrays import Floats
+from mcflab._errors import unknown
+from mcflab._formats.records import Contents, Nodes, Rows, points, quantities
+from mcflab._formats.source import Place, Source
 
 _COLUMNS = {"NODES": ("label", "x", "y"), "EDGES": ("src", "dest", "bw")}
 _COLUMNS["DEMANDS"] = _COLUMNS["EDGES"]
@@ -30,9 +35,20 @@ def parse(source: Source) -> Contents:
             points(list(zip(nodes.targets, nodes.values, strict=True))),
         )
         contents.edges = edges.edges(source.place(edges.lines), True, declared)
+        header, *rows = (words for _, words in sections["EDGES"][2])
+        columns = dict(zip(header, zip(*rows, strict=True), strict=False))
+        contents.edges.ids = columns.get("label")
+        contents.edges.costs = partial(_costs, source, columns, contents.edges.place)
     if "DEMANDS" in tables:
         contents.demands = tables["DEMANDS"].demands(source.place(tables["DEMANDS"].lines), True)
     return contents
+
+
+def _costs(source: Source, columns: dict[str, Any], place: Place) -> Floats:
+    name = source.options.cost_column or "weight"
+    if name not in columns:
+        raise source.error(str(unknown("cost column", name, columns)))
+    return quantities(columns[name], place, "cost")
 
 
 def _table(

@@ -3,7 +3,7 @@
 import re
 
 from mcflab._formats.markup import Element, parse_xml
-from mcflab._formats.records import Contents, Nodes, Rows, points, quantities
+from mcflab._formats.records import Contents, Nodes, Rows, number_or_nan, points, quantities
 from mcflab._formats.source import Source
 
 _SECTION = re.compile(r"[A-Z_]+")
@@ -14,6 +14,8 @@ class _Collected:
         self.source = source
         self.nodes, self.links, self.demands = Rows(), Rows(), Rows()
         self.from_modules = self.restricted = 0
+        self.ids: list[str] = []
+        self.costs: list[str] = []
 
     def add_link(self, line: int, ends: list[str], installed: str, modules: list[str]) -> None:
         place = self.source.place([line] * (1 + len(modules)))
@@ -33,7 +35,13 @@ class _Collected:
             source.notice(f"{self.restricted} hop limits and admissible paths are ignored")
         if self.links.lines:
             declared = Nodes(nodes.sources, source.place(nodes.lines), None, points(nodes.values))
-            contents.edges = self.links.edges(source.place(self.links.lines), nodes=declared)
+            edges = contents.edges = self.links.edges(
+                source.place(self.links.lines), nodes=declared
+            )
+            edges.ids = self.ids
+            # Most files leave every routing cost at 0, which states none.
+            if any(map(number_or_nan, self.costs)) and not source.options.cost_column:
+                edges.costs = lambda: quantities(self.costs, edges.place, "routing cost")
         if self.demands.lines:
             contents.demands = self.demands.demands(source.place(self.demands.lines))
         return contents
@@ -67,6 +75,8 @@ def _native_entry(found: _Collected, section: str, words: list[str], line: int) 
         found.nodes.add(line, words[0], None, words[2:4] or (None, None))
     elif section == "LINKS" and paired and words[9:10] == ["("] and words[-1] == ")":
         found.add_link(line, words[2:4], words[5], words[10:-1:2])
+        found.ids.append(words[0])
+        found.costs.append(words[7])
     elif section == "DEMANDS" and paired and len(words) == 8:
         found.demands.add(line, words[2], words[3], words[6])
         found.restricted += words[7] != "UNLIMITED"
@@ -93,6 +103,8 @@ def parse_markup(source: Source) -> Contents:
             link.text_at("preInstalledModule", "capacity") or "0",
             [required(m, "capacity") for m in link.descend("additionalModules", "addModule")],
         )
+        found.ids.append(link.attributes.get("id", ""))
+        found.costs.append(link.text_at("routingCost") or "0")
     for demand in root.descend("demands", "demand"):
         fields = (required(demand, tag) for tag in ("source", "target", "demandValue"))
         found.demands.add(demand.line, *fields)

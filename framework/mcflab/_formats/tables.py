@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mcflab._errors import InputError, unknown
-from mcflab._formats import cells
+from mcflab._formats import cells, directions
 from mcflab._formats.cells import Sheet
 from mcflab._formats.decimals import plain_numbers
 from mcflab._formats.headers import Header, find_header, name_in
@@ -44,7 +44,7 @@ def from_sheets(
 ) -> Contents:
     """`role` is "edges" or "demands": what a table is taken for if its header leaves that open."""
     tables = [
-        _Table(sheet, header, options)
+        _Table(sheet, header, options, notice)
         for sheet in sheets
         if (header := find_header(sheet, options))
     ]
@@ -70,8 +70,10 @@ def from_sheets(
 
 
 class _Table:
-    def __init__(self, sheet: Sheet, header: Header, options: ReadOptions) -> None:
-        self.sheet, self.header, self.options = sheet, header, options
+    def __init__(
+        self, sheet: Sheet, header: Header, options: ReadOptions, notice: Callable[[str], None]
+    ) -> None:
+        self.sheet, self.header, self.options, self.notice = sheet, header, options, notice
         self.line, self.titles = sheet.rows[max(header.index, 0)]
         self.rows = [
             (line, row)
@@ -97,16 +99,51 @@ class _Table:
         return f"{self.sheet.name} {self.rows[index][0]}"
 
     def edges(self) -> Edges:
-        values = self._values("capacity", self.options.capacity_column)
+        options, roles = self.options, self.header.columns
+        values = self._values("capacity", options.capacity_column)
         if values is None:
-            if (
-                sum(title != "" for title in self.titles) > 2
-                and self.options.default_capacity is None
-            ):
+            understood = sum(role in roles for role in ("source", "target", *directions.ROLES))
+            if sum(t != "" for t in self.titles) > understood and options.default_capacity is None:
                 raise self._missing("capacity", "--capacity-column, or give --default-capacity")
             values = [""] * len(self.rows)
-        capacities = quantities(self._plain(values), self.place, "capacity", optional=True)
-        return Edges(self._names("source"), self._names("target"), capacities, self.place)
+        # One decimal mark serves both columns, so either may settle it.
+        costs = self._costs() if options.objective == "cost" or options.cost_column else []
+        plain, count = self._plain(values + costs), len(values)
+        capacities = quantities(plain[:count], self.place, "capacity", optional=True)
+        edges = Edges(self._names("source"), self._names("target"), capacities, self.place)
+        if costs:
+            edges.costs = lambda: quantities(plain[count:], self.place, "cost")
+        if len(roles.get("id", ())) == 1:
+            edges.ids = [name_in(cell) for cell in self._column("id") or []]
+        self._orient(edges)
+        return edges
+
+    def _costs(self) -> list[Any]:
+        chosen = self.options.cost_column
+        if not chosen and "cost" not in self.header.columns:
+            raise self._missing("cost", "--cost-column")
+        return self._values("cost", chosen) or []
+
+    def _orient(self, edges: Edges) -> None:
+        """Obey the columns that say which ways the links run."""
+        found = []
+        for role in directions.ROLES:
+            if (marks := self._column(role)) is None:
+                continue
+            title = self.titles[self.header.columns[role][0]]
+            chosen = self.options.links or self.options.directed
+            if chosen and not any(directions.is_known(mark, role) for mark in marks):
+                self.notice(f"the column {title!r} is ignored: its marks are not understood")
+            else:
+                found.append(directions.directions(marks, role, self.place))
+        if not found:
+            return
+        ways = np.array(found)
+        for index in np.flatnonzero(ways.any(axis=0) != ways.all(axis=0))[:1]:
+            raise InputError(f"{self.place(index)}: two columns disagree on whether it is one-way")
+        ends = [np.fromiter(names, object) for names in (edges.sources, edges.targets)]
+        edges.sources, edges.targets = np.where(ways.min(axis=0) < 0, ends[::-1], ends).tolist()
+        edges.one_way, edges.links = ways[0] != directions.BOTH, "directed"
 
     def demands(self) -> Demands:
         if self.header.kind == "matrix":

@@ -2,13 +2,17 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain
 
-from mcflab._formats.records import Contents, Demands, Edges, Rows, number_or_nan
-from mcflab._formats.source import Source
+from mcflab._arrays import Floats
+from mcflab._errors import InputError, unknown
+from mcflab._formats.records import Contents, Demands, Edges, Rows, number_or_nan, quantities
+from mcflab._formats.source import Place, Source
 
 _TAG = re.compile(r"<([^<>]*)>\s*(\S*)")
 _ROUNDING_OF_TOTAL = 1e-4
+_COST_COLUMNS = {"length": 3, "free_flow_time": 4, "toll": 8}
 
 Lines = Iterator[tuple[int, str]]
 Tags = dict[str, tuple[int, str]]
@@ -32,7 +36,7 @@ def parse(source: Source) -> Contents:
 
 
 def _links(source: Source, lines: Lines, tags: Tags) -> Edges:
-    rows, needed = Rows(), 3
+    rows, needed, fields = Rows(), 3, []
     for number, line in lines:
         # An empty field between two tabs must not let the length pass for the capacity.
         tabbed = [cell.strip() for cell in line.split("\t", 3)[:3]]
@@ -45,6 +49,7 @@ def _links(source: Source, lines: Lines, tags: Tags) -> Edges:
             needed, aligned = min(len(words), 4), tabbed == words[:3]
         blank = aligned and tabbed == [*words[:2], ""]
         rows.add(number, words[0], words[1], None if blank else words[2])
+        fields.append(words)
     if "NUMBER OF LINKS" in tags:
         number, word = tags["NUMBER OF LINKS"]
         declared = source.count(word, "links", number)
@@ -54,10 +59,24 @@ def _links(source: Source, lines: Lines, tags: Tags) -> Edges:
             source.require_count(len(rows.lines), declared, "links", number)
     if "NUMBER OF NODES" in tags:
         source.count(tags["NUMBER OF NODES"][1], "nodes", tags["NUMBER OF NODES"][0])
-    if number_or_nan(tags.get("FIRST THRU NODE", (0, "1"))[1]) > 1:
-        closed = number_or_nan(tags["FIRST THRU NODE"][1]) - 1
-        source.notice(f"FIRST THRU NODE is ignored, so flow may pass through {closed:.0f} zones")
-    return rows.edges(source.place(rows.lines), directed=True)
+    edges = rows.edges(source.place(rows.lines), one_way=True)
+    first_through = number_or_nan(tags.get("FIRST THRU NODE", (0, "1"))[1])
+    if first_through > 1:
+        edges.zones = [n for n in {*rows.sources, *rows.targets} if float(n) < first_through]
+    edges.costs = partial(_costs, source, fields, edges.place)
+    return edges
+
+
+def _costs(source: Source, fields: list[list[str]], place: Place) -> Floats:
+    name = re.sub(r"\W+", "_", (source.options.cost_column or "free_flow_time").strip().lower())
+    if name not in _COST_COLUMNS:
+        raise source.error(str(unknown("cost column", name, _COST_COLUMNS)))
+    column, width = _COST_COLUMNS[name], max(map(len, fields))
+    for index, words in enumerate(fields):
+        # After an empty field, the columns that follow would be taken for one another.
+        if len(words) <= column or len(words) < width:
+            raise InputError(f"{place(index)}: a field is missing, so there is no sure {name}")
+    return quantities([words[column] for words in fields], place, "cost")
 
 
 def _trips(source: Source, lines: Lines, tags: Tags) -> Demands:

@@ -1,12 +1,12 @@
-"""From the edges that a file lists to a simple undirected graph with named nodes."""
+"""From the edges that a file lists to numbered nodes, and to rows that join them."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain, repeat
 
 import numpy as np
 
-from mcflab._arrays import Floats, Ints, sums_by_index
+from mcflab._arrays import Floats, Ints
 from mcflab._errors import InputError, near_matches
 from mcflab._formats.records import Edges
 from mcflab._formats.source import Place
@@ -22,6 +22,12 @@ class Topology:
     tails: Ints
     heads: Ints
     capacities: Floats
+    costs: Floats | None = None
+    edge_ids: Sequence[Hashable] | None = None
+    links: str = "shared"
+    zones: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    relaxed: bool = False  # whether the links allow more than the file does
+    mirrored: int = 0  # how many rows at the end are the way back along two-way rows
 
     def index(self, by_id: bool = False) -> dict[Hashable, int]:
         """A node answers to its name and its id, and to either as text."""
@@ -63,7 +69,8 @@ def first_of_each(*keys: np.ndarray) -> tuple[Ints, Ints]:
     return first[order], np.argsort(order)[group]
 
 
-def simplify(edges: Edges, default_capacity: float | None, notices: list[str]) -> Topology:
+def numbered(edges: Edges, default_capacity: float | None, notices: list[str]) -> Topology:
+    """Every row of the file, in its order."""
     if edges.nodes is None:
         ids = sorted({*chain(edges.sources, edges.targets, edges.lonely)}, key=natural_order)
         names, coordinates = ids, None
@@ -76,20 +83,9 @@ def simplify(edges: Edges, default_capacity: float | None, notices: list[str]) -
         raise InputError(f"{edges.nodes.place(index[repeated])}: node {repeated!r} is repeated")
     tails, heads = (look_up(ends, index, edges.place) for ends in (edges.sources, edges.targets))
     capacities = _completed(edges, default_capacity, notices)
-    proper = tails != heads
-    if not proper.all():
-        notices.append(f"{(~proper).sum()} loops were dropped")
-    tails, heads, capacities = tails[proper], heads[proper], capacities[proper]
-    first, group = first_of_each(np.minimum(tails, heads) * len(ids) + np.maximum(tails, heads))
-    if edges.directed:
-        notices.append(
-            f"{len(tails)} arcs became {len(first)} undirected edges; opposite and parallel arcs "
-            "share the sum of their capacities, which relaxes the directed problem"
-        )
-    elif len(first) < len(tails):
-        notices.append(f"{len(tails) - len(first)} parallel edges were added to their twins")
-    summed = sums_by_index(group, capacities, len(first))
-    return Topology(names, ids, coordinates, tails[first], heads[first], summed)
+    topology = Topology(names, ids, coordinates, tails, heads, capacities, edge_ids=edges.ids)
+    topology.zones = np.sort(look_up(edges.zones, index, edges.place))
+    return topology
 
 
 def _completed(edges: Edges, default: float | None, notices: list[str]) -> Floats:

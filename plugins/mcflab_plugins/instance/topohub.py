@@ -1,5 +1,6 @@
 """Networks that ship with the topohub package."""
 
+import math
 from dataclasses import dataclass, fields
 from pathlib import Path
 
@@ -14,19 +15,22 @@ from mcflab.toolkit import DemandOptions, near_matches, require_between
 class TopoHub(DemandOptions, InstanceSource):
     """An SNDlib network with its real demands, or one of the Topology Zoo with generated ones.
 
-    TopoHub has no capacities, so every edge gets `capacity`. `name` is "germany50", say, or in
-    full "sndlib/germany50" or "topozoo/Abilene".
+    TopoHub has no capacities, so every edge gets `capacity`. Costs are the links' lengths in km.
+    `name` is "germany50", say, or in full "sndlib/germany50" or "topozoo/Abilene".
     """
 
     name: str = "germany50"
     capacity: float = 40.0
 
     def __post_init__(self) -> None:
-        require_between("instance.capacity", self.capacity, 0)
+        if self.capacity != math.inf:
+            require_between("instance.capacity", self.capacity, 0)
         self._path()
 
     def load(self, seed: int) -> Problem:
         options = {field.name: getattr(self, field.name) for field in fields(DemandOptions)}
+        if self.objective == "cost":
+            options["cost_column"] = "dist"
         problem = read(self._path(), default_capacity=self.capacity, seed=seed, **options)
         problem.name = self.name
         return problem

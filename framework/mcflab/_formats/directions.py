@@ -1,0 +1,48 @@
+"""A table's column that says which ways each link runs."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mcflab._arrays import Ints
+from mcflab._errors import InputError
+from mcflab._formats.headers import name_in
+from mcflab._formats.source import Place
+
+FORWARD, BOTH, BACK = 1, 0, -1
+
+
+def _marks(forward: str, both: str, back: str = "") -> dict[str, int]:
+    ways = {FORWARD: forward, BOTH: both, BACK: back}
+    return {word: way for way, words in ways.items() for word in words.split()}
+
+
+_WORDS = _marks(
+    "forward forwards fwd ab a>b a->b ft > -> => → oneway one-way directed unidirectional",
+    "both twoway two-way bidirectional undirected duplex <> <-> <=> ↔",
+    "back backward backwards reverse reversed ba b>a b->a tf < <- <= ←",
+)
+_YES, _NO = "1 1.0 true t yes y", "0 0.0 false f no n"
+# By the role of the column's heading. As in OpenStreetMap, a link not marked one-way is two-way.
+ROLES = {
+    "direction": _WORDS | _marks("1 1.0 +1", "0 0.0 2 2.0", "-1 -1.0"),
+    "one_way": _WORDS | _marks(_YES, _NO, "-1 -1.0") | {"": BOTH},
+    "two_way": _WORDS | _marks(_NO, _YES),
+}
+
+
+def directions(cells: Sequence[Any], role: str, place: Place) -> Ints:
+    """FORWARD, BOTH or BACK for each cell."""
+    marks, words = ROLES[role], [str(name_in(cell)).casefold().replace(" ", "") for cell in cells]
+    for index in [index for index, word in enumerate(words) if word not in marks][:1]:
+        expected = "1, -1 or 0 (forward, back or both)" if role == "direction" else "yes or no"
+        raise InputError(
+            f"{place(index)}: {str(cells[index])[:40]!r} does not say which way the link runs; "
+            f"write {expected}, or set the column aside by choosing --links"
+        )
+    return np.array([marks[word] for word in words], np.int8)
+
+
+def is_known(cell: Any, role: str) -> bool:
+    return cell != "" and str(name_in(cell)).casefold().replace(" ", "") in ROLES[role]

@@ -1,0 +1,142 @@
+"""Which links a file gets, and how its rows become edges of that kind."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from mcflab._arrays import Bools, Ints, sums_by_index
+from mcflab._errors import InputError
+from mcflab._formats.records import Edges
+from mcflab._formats.topology import Topology, first_of_each, look_up
+from mcflab._read_options import ReadOptions
+
+# Under these, links are shared and zones are open unless the user, the format or a column says so.
+_UNDIRECTED_OBJECTIVES = (None, "concurrent", "weighted")
+
+
+def linked(rows: Topology, edges: Edges, options: ReadOptions, notices: list[str]) -> Topology:
+    links = _chosen(edges, options)
+    one_way = np.full(len(rows.tails), links == "directed")
+    if edges.one_way is not None:
+        one_way[:] = edges.one_way
+    if links == "directed":
+        topology = _directed(rows, one_way, notices)
+    elif links == "duplex":
+        topology = _duplex(rows, one_way, notices)
+    else:
+        topology = _shared(rows, one_way, notices)
+    topology.links = links
+    if len(topology.zones) and not options.through_zones:
+        if links == "shared" and options.objective in _UNDIRECTED_OBJECTIVES:
+            count, topology.zones = len(topology.zones), topology.zones[:0]
+            notices.append(f"FIRST THRU NODE is ignored, so flow may pass through {count} zones")
+    else:
+        topology.zones = topology.zones[:0]
+    topology.zones = np.union1d(topology.zones, _named_zones(topology, options))
+    return topology
+
+
+def _chosen(edges: Edges, options: ReadOptions) -> str:
+    if options.directed and options.links not in (None, "directed"):
+        raise InputError(f"--directed contradicts --links {options.links}")
+    if options.directed or options.links or edges.links:
+        return "directed" if options.directed else str(options.links or edges.links)
+    has_arcs = edges.one_way is not None and np.any(edges.one_way)
+    return "directed" if has_arcs and options.objective not in _UNDIRECTED_OBJECTIVES else "shared"
+
+
+def _named_zones(topology: Topology, options: ReadOptions) -> Ints:
+    names = [] if options.no_transit is None else options.no_transit
+    if isinstance(names, str):
+        whole = names in topology.index()
+        names = [names] if whole else [name.strip() for name in names.split(",") if name.strip()]
+    names = list(names) if isinstance(names, Iterable) else [names]
+    return look_up(names, topology.index() if names else {}, lambda _: "no_transit")
+
+
+def _rows(topology: Topology, kept: Ints) -> Topology:
+    ids, costs = topology.edge_ids, topology.costs
+    return replace(
+        topology,
+        tails=topology.tails[kept],
+        heads=topology.heads[kept],
+        capacities=topology.capacities[kept],
+        costs=None if costs is None else costs[kept],
+        edge_ids=None if ids is None else [ids[row] for row in kept.tolist()],
+    )
+
+
+def _directed(rows: Topology, one_way: Bools, notices: list[str]) -> Topology:
+    """Edge i is row i. The ways back along two-way rows follow, with those rows' ids."""
+    count, both = len(one_way), np.flatnonzero(~one_way & (rows.tails != rows.heads))
+    if not len(both):
+        return rows
+    notices.append(f"{len(both)} two-way links became two arcs each, each with the full capacity")
+    rows.edge_ids = range(count) if rows.edge_ids is None else rows.edge_ids
+    arcs = _rows(rows, np.append(np.arange(count), both))
+    arcs.tails[count:], arcs.heads[count:] = rows.heads[both], rows.tails[both]
+    return replace(arcs, mirrored=len(both))
+
+
+def _duplex(rows: Topology, one_way: Bools, notices: list[str]) -> Topology:
+    """Opposite arcs are the two directions of one link, and are matched by size."""
+    low, high = np.minimum(rows.tails, rows.heads), np.maximum(rows.tails, rows.heads)
+    link, back = low * len(rows.names) + high, rows.tails > rows.heads
+    if twins := len(np.intersect1d(link[~one_way & back], link[~one_way & ~back])):
+        notices.append(
+            f"{twins} links are listed both ways, and each row is read as a duplex link of its "
+            "own; if a row is one direction, choose --directed"
+        )
+    arcs = np.flatnonzero(one_way & (low != high))
+    if not len(arcs):
+        return rows
+    costs = np.zeros(len(link)) if rows.costs is None else rows.costs
+    arcs = arcs[np.lexsort((costs[arcs], -rows.capacities[arcs], back[arcs], link[arcs]))]
+    way = 2 * link[arcs] + back[arcs]
+    rank = np.arange(len(arcs)) - np.searchsorted(way, way)
+    first, group = first_of_each(link[arcs], rank)
+    partner = np.arange(len(link))
+    partner[arcs] = arcs[first][group]
+    seconds = np.flatnonzero(partner != np.arange(len(link)))
+    firsts = partner[seconds]
+    unlike = (rows.capacities[firsts] != rows.capacities[seconds]) | (
+        costs[firsts] != costs[seconds]
+    )
+    for values, generous in ((rows.capacities, np.maximum), (costs, np.minimum)):
+        values[firsts] = values[seconds] = generous(values[firsts], values[seconds])
+    notices.append(f"{len(arcs)} arcs became {len(first)} duplex links")
+    if widened := len(first) - len(seconds) + int(unlike.sum()):
+        notices[-1] += (
+            f"; {widened} of those differed in their two directions and got the better of both, "
+            "which relaxes the directed problem"
+        )
+    rows.edge_ids = range(len(link)) if rows.edge_ids is None else rows.edge_ids
+    kept = np.setdiff1d(np.arange(len(link)), np.maximum(firsts, seconds))
+    return replace(_rows(rows, kept), relaxed=bool(widened))
+
+
+def _shared(rows: Topology, one_way: Bools, notices: list[str]) -> Topology:
+    """Without costs, all rows between two nodes add up to one edge."""
+    proper, relaxed = rows.tails != rows.heads, bool((one_way & (rows.tails != rows.heads)).any())
+    if rows.costs is not None:
+        if relaxed:
+            notices.append(
+                f"{one_way.sum()} arcs became two-way, which relaxes the directed problem"
+            )
+        return replace(rows, relaxed=relaxed)
+    if not proper.all():
+        notices.append(f"{(~proper).sum()} loops were dropped")
+    tails, heads, capacities = rows.tails[proper], rows.heads[proper], rows.capacities[proper]
+    link = np.minimum(tails, heads) * len(rows.names) + np.maximum(tails, heads)
+    first, group = first_of_each(link)
+    if relaxed:
+        notices.append(
+            f"{len(tails)} arcs became {len(first)} undirected edges; opposite and parallel arcs "
+            "share the sum of their capacities, which relaxes the directed problem"
+        )
+    elif len(first) < len(tails):
+        notices.append(f"{len(tails) - len(first)} parallel edges were added to their twins")
+    summed = sums_by_index(group, capacities, len(first))
+    ends = {"tails": tails[first], "heads": heads[first]}
+    return replace(rows, **ends, capacities=summed, edge_ids=None, relaxed=relaxed)
