@@ -2,7 +2,7 @@
 defaults:
   - settings
   - instance: topohub
-  - solver: splitting
+  - solver: auto  # one that suits the instance
   - outer: signs
   - energy: closed_form
   - capacitated: mwu

@@ -141,3 +141,15 @@ def test_the_report_in_a_browser(report, tmp_path):
         [browser, *flags, "--dump-dom", probe.as_uri()], capture_output=True, text=True, timeout=120
     )
     assert f"<title>true,true,true,true{len(HOSTILE)}</title>" in page.stdout
+
+
+def test_under_cost_it_is_a_value_below_a_bound_that_is_flagged(home):
+    store = open_store(f"sqlite:///{home / 'mlflow.db'}")
+    for variant, value, bound in (("wide", 12.0, 8.0), ("tight", 10.1, 10.0), ("wrong", 9.0, 8.0)):
+        tags = {"variant": variant, "instance": "i", "fingerprint": "f", "objective": "cost"}
+        record = Record("costs", variant, store.label, {"eps": 0.5, "seed": 0}, tags)
+        record.curve = [[1, 1.0, value, bound, 1 - bound / value]]
+        record.end("converged")
+        delivery.finish(store, record)
+    table = mcflab.compare("costs")
+    assert table.loc[table["contradiction"], "variant"].tolist() == ["wrong"]

@@ -107,3 +107,17 @@ def test_the_example_plugin_installs_and_sweeps_beside_the_built_in_ones(lab):
         "laplacian=cholesky",
         "laplacian=approx_chol",
     }
+
+
+def test_a_cost_sweep_chooses_its_solver_and_compares_downwards(lab):
+    line = (
+        "run -m instance=regions instance.nodes=36 instance.terminals=true instance.links=directed"
+    )
+    line += (
+        " instance.objective=cost instance.scale_demands=1,99 solver=auto,lp experiment_name=cost"
+    )
+    assert "2 infeasible" in lab.run(line, code=4)
+    table = lab.run("compare cost")
+    assert "CONTRADICTION" not in table and "a lower value is better" in table
+    rows = [line.split()[:2] for line in table.splitlines()]
+    assert ["paths", "converged"] in rows and ["paths", "infeasible"] in rows

@@ -1,5 +1,6 @@
 """`mcflab run`."""
 
+import math
 import shlex
 from argparse import Namespace
 from collections import Counter
@@ -13,7 +14,10 @@ from mcflab._lab.tracking.record import ANSWERED, STOPPED_EARLY, Record
 def _line(record: Record) -> str:
     figures = record.latest()
     outcome = record.reason
-    if not outcome and "gap" in figures:
+    if not outcome and record.status == "infeasible":
+        outcome = "proved in {seconds:.3g} s".format(**figures)
+    elif not outcome and "gap" in figures:
+        figures.setdefault("value", math.inf)
         outcome = "value {value:.6g}, gap {gap:.1e}, {seconds:.3g} s".format(**figures)
     status = record.status + " earlier" * record.reused
     return f"{status:12} {record.name}{': ' * bool(outcome)}{outcome}"
@@ -67,4 +71,6 @@ def _exit_code(records: list[Record]) -> int:
         return 2
     if "bad_input" in statuses:
         return 1
-    return 3 if statuses & {*STOPPED_EARLY, "interrupted"} else 0
+    if statuses & {*STOPPED_EARLY, "interrupted"}:
+        return 3
+    return 4 if "infeasible" in statuses else 0

@@ -9,24 +9,51 @@ from pathlib import Path
 from typing import Any
 
 from mcflab._core import registry
+from mcflab._core.choice import choose_solver
 from mcflab._core.layers import FlowSolver, InstanceSource, Plugin
 from mcflab._core.options import plain
 from mcflab._core.registry import Choice
+from mcflab._core.statement import Statement
 from mcflab._lab.jobs.settings import Settings
 
 
 @dataclass
 class Job:
+    """If `automatic`, the solver among `choices` only stands in until the instance is loaded."""
+
     settings: Settings
     choices: dict[str, Choice]
+    automatic: bool = False
 
     @classmethod
     def from_json(cls, text: str) -> "Job":
-        settings, choices = json.loads(text)
-        return cls(Settings(**settings), {group: Choice(*pair) for group, pair in choices.items()})
+        settings, choices, automatic = json.loads(text)
+        choices = {group: Choice(*pair) for group, pair in choices.items()}
+        return cls(Settings(**settings), choices, automatic)
 
     def to_json(self) -> str:
-        return json.dumps([asdict(self.settings), self.choices])
+        return json.dumps([asdict(self.settings), self.choices, self.automatic])
+
+    def solver_for(self, problem: Statement) -> str:
+        """An automatic choice favours the solver whose options and layers the job sets."""
+        if not self.automatic:
+            return self.choices["solver"].name
+        layers = [
+            group
+            for group, member in list(registry.walk("solver", self.solver))[1:]
+            if self.parameters[group] != registry.GROUPS[group].default
+            or _changed_options(member, "")
+        ]
+        return choose_solver(problem, {*self.choices["solver"].options, *layers})
+
+    def with_solver(self, name: str) -> "Job":
+        chosen = Choice(name, self.choices["solver"].options)
+        return Job(self.settings, self.choices | {"solver": chosen})
+
+    @property
+    def identity(self) -> str:
+        """Equal for two jobs of a sweep that would do the same."""
+        return _digest([self.parameters, self.settings.experiment_name, self.automatic])
 
     @cached_property
     def solver(self) -> FlowSolver:

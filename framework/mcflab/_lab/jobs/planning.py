@@ -1,6 +1,5 @@
 """Composing and building every job before any runs, so that a mistake costs nothing."""
 
-import json
 import re
 from dataclasses import fields
 from typing import Any
@@ -13,6 +12,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from mcflab._core import registry
+from mcflab._core.choice import choose_solver, is_automatic
 from mcflab._errors import InputError, unknown
 from mcflab._lab.jobs.job import Job
 from mcflab._lab.jobs.schemas import NAME_KEY
@@ -26,12 +26,15 @@ def job_of(config: DictConfig) -> Job:
     settings = Settings(**{field.name: config[field.name] for field in fields(Settings)})
     settings.check()
     choices = {}
+    automatic = is_automatic(config.solver[NAME_KEY])
     for group in registry.GROUPS:
         options = _options_set(config, group)
         name = options.pop(NAME_KEY)
+        if group == "solver" and automatic:
+            name = choose_solver(None, options.keys())
         own = registry.options_of(registry.plugin_class(group, name))
         choices[group] = registry.Choice(name, {k: v for k, v in options.items() if k in own})
-    return Job(settings, choices)
+    return Job(settings, choices, automatic)
 
 
 def _options_set(config: DictConfig, group: str) -> dict[str, Any]:
@@ -120,5 +123,5 @@ def repeats(jobs: list[Job]) -> set[int]:
     """The jobs that differ from an earlier one only in options that their solver does not use."""
     first: dict[str, int] = {}
     for number, job in enumerate(jobs):
-        first.setdefault(json.dumps([job.parameters, job.settings.experiment_name]), number)
+        first.setdefault(job.identity, number)
     return set(range(len(jobs))) - set(first.values())

@@ -11,6 +11,7 @@ from hydra.plugins.search_path_plugin import SearchPathPlugin
 from omegaconf import MISSING
 
 from mcflab._core import registry
+from mcflab._core.choice import AUTO, DEFAULT_SOLVERS
 from mcflab._core.options import REQUIRED, Option, plain, without_none
 from mcflab._errors import InputError
 from mcflab._lab.jobs.presets import preset_packages
@@ -47,6 +48,10 @@ def register(folders: list[str], with_siblings: bool) -> list[str]:
                 broken.append(str(kind))
             options[name] = {} if isinstance(kind, InputError) else registry.options_of(kind)
         siblings = {key: Option(Any, REQUIRED) for own in options.values() for key in own}
+        if group == "solver":
+            # It takes the options of the solvers that it may choose, and leaves them unset.
+            keys = {key: siblings[key] for name in DEFAULT_SOLVERS for key in options[name]}
+            options.setdefault(AUTO, keys)
         for name, own in options.items():
             keys = {NAME_KEY: Option(str, name)} | (siblings if with_siblings else {}) | own
             schema = make_dataclass(group, [_field(key, option) for key, option in keys.items()])

@@ -38,13 +38,12 @@ class Supervisor:
         on_progress: Callable[[Progress], None],
         say: Callable[[str], None],
     ) -> None:
-        self.job, self.uri, self.folder = job, uri, folder
+        self.uri, self.folder = uri, folder
         self.on_progress, self.say = on_progress, say
-        tags = {"variant": job.variant, "instance": job.instance, "code": job.code}
-        tags |= {"solver": job.choices["solver"].name, "mcflab.owner": delivery.owner_tag()}
         label = location.without_credentials(uri)
-        self.record = Record(job.settings.experiment_name, job.name, label, job.parameters, tags)
-        self.record.tags |= _versions(job)
+        self.record = Record(job.settings.experiment_name, job.name, label, planned=job.identity)
+        self.record.tags["mcflab.owner"] = delivery.owner_tag()
+        self._describe(job)
         self.record.artifacts = [str(folder / f) for f in (_CONFIG_FILE, LOG_FILE, SOLUTION_FILE)]
         self.stopped_by: int | None = None
         self._signals: list[int] = []
@@ -52,10 +51,15 @@ class Supervisor:
         self._compiling_since: float | None = None
         self._allow(job.settings.load_limit, "loading the instance")
 
+    def _describe(self, job: Job) -> None:
+        self.job, self.record.name, self.record.parameters = job, job.name, job.parameters
+        self.record.tags |= {"variant": job.variant, "instance": job.instance, "code": job.code}
+        self.record.tags |= {"solver": job.choices["solver"].name} | _versions(job)
+        (self.folder / _CONFIG_FILE).write_text(yaml.safe_dump(job.resolved_config()))
+
     def run(self, threads: int, directory: str) -> Record:
         record = self.record
         record.tags["threads"] = str(threads)
-        (self.folder / _CONFIG_FILE).write_text(yaml.safe_dump(self.job.resolved_config()))
         with _collecting(self._signals):
             child = Child(self.folder, threads, directory)
             try:
@@ -115,6 +119,8 @@ class Supervisor:
     def _on_loaded(
         self, child: Child, sizes: dict[str, int], tags: dict[str, str], notices: list[str]
     ) -> None:
+        if self.job.automatic:
+            self._describe(self.job.with_solver(tags["solver"]))
         record, key = self.record, self.job.key(tags["fingerprint"])
         record.metrics |= sizes
         record.tags |= tags | {"key": key, "notices": "\n".join(notices)}

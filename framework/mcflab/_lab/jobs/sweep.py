@@ -118,9 +118,9 @@ def run(overrides: list[str], multirun: bool, folders: list[str], display: Displ
 
     fresh = [p for p in folder.rglob(RECORD_FILE) if p.stat().st_mtime_ns != earlier.get(p)]
     records = sorted(map(Record.load, fresh), key=lambda record: record.started)
-    done = [(record.experiment, record.parameters) for record in records]
+    done = {record.planned for record in records}
     return records + [
         Record(job.settings.experiment_name, job.name, store.label, status="not run")
         for number, job in enumerate(jobs)
-        if number not in repeats and (job.settings.experiment_name, job.parameters) not in done
+        if number not in repeats and job.identity not in done
     ]

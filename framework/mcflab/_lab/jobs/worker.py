@@ -73,10 +73,12 @@ class _Channel(event.Listener, logging.Handler):
 
 def _work(channel: _Channel, folder: Path) -> None:
     job = Job.from_json(sys.stdin.readline())
-    solver, limits = job.solver, job.settings.limits()
     problem: Any = job.source.load(job.settings.seed)
+    job = job.with_solver(job.solver_for(problem))
+    solver, limits = job.solver, job.settings.limits()
     sizes = {key: getattr(problem, key) for key in ("nodes", "edges", "commodities")}
     tags = {"fingerprint": problem.fingerprint(), "objective": problem.objective}
+    tags |= {"links": problem.links, "solver": job.choices["solver"].name}
     channel.send("loaded", sizes=sizes, tags=tags, notices=problem.notices)
     if not sys.stdin.readline():
         return

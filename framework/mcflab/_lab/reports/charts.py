@@ -11,6 +11,7 @@ from matplotlib.ticker import NullFormatter, PercentFormatter
 
 from mcflab._lab.reports.comparison import in_order
 from mcflab._lab.reports.scaling import AXES, Fit
+from mcflab._lab.tracking.record import SETTLED
 
 STYLE = {"text.parse_math": False, "axes.formatter.use_mathtext": False, "font.size": 9}
 MOST_PANELS = 12
@@ -82,9 +83,9 @@ def gap_against_time(runs: pd.DataFrame, curve_of: Callable[[str], Curve]) -> Fi
 
 def performance_profile(runs: pd.DataFrame) -> Figure | None:
     """Dolan and Moré: the share of cases that a variant solves within a factor of the fastest."""
-    if not (runs["status"] == "converged").any():
+    if not runs["status"].isin(SETTLED).any():
         return None
-    timed = runs.assign(seconds=runs["seconds"].where(runs["status"] == "converged", np.inf))
+    timed = runs.assign(seconds=runs["seconds"].where(runs["status"].isin(SETTLED), np.inf))
     times = timed.pivot_table("seconds", ["instance", "seed"], "variant", "min").fillna(np.inf)
     ratios = times.div(times.min(axis=1), axis=0).replace(np.inf, np.nan)
     (figure, (panel,)), styles = _panels(1), _styles(in_order(runs["variant"]))

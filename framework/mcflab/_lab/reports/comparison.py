@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from mcflab._errors import unknown
-from mcflab._lab.reports.runs import run_table
-from mcflab._lab.tracking.record import ANSWERED, GAP_MARKS, STOPPED_EARLY
+from mcflab._lab.reports.runs import minimises, run_table
+from mcflab._lab.tracking.record import ANSWERED, GAP_MARKS, SETTLED, STOPPED_EARLY
 from mcflab._lab.tracking.store import existing_store
 
 _MEDIANS = ("value", "bound", "gap", "seconds", "peak_memory_mb", "nodes", "edges", "commodities")
@@ -83,7 +83,7 @@ def _statistics(runs: pd.DataFrame) -> dict[str, Any]:
 
 def _speedup(own: pd.DataFrame, reference: pd.DataFrame) -> dict[str, Any]:
     """The median ratio over shared seeds; a lower bound where the baseline stopped early."""
-    seeds = own.index[own["status"] == "converged"].intersection(reference.index)
+    seeds = own.index[own["status"].isin(SETTLED)].intersection(reference.index)
     ratios = reference.loc[seeds, "seconds"] / own.loc[seeds, "seconds"]
     stopped = reference.loc[seeds, "status"].isin(STOPPED_EARLY).any()
     return {"speedup": ratios.median(), "speedup_is_lower_bound": bool(stopped)}
@@ -105,7 +105,7 @@ def cells(table: pd.DataFrame) -> pd.DataFrame:
             "variant": r.variant + " (!)" * r.contradiction,
             "status": r.status,
             "value": number(r.value, 6),
-            "gap": "-" if pd.isna(r.gap) else f"{r.gap:.1e}",
+            "gap": "-" if pd.isna(r.gap) or r.status == "infeasible" else f"{r.gap:.1e}",
             "seconds": number(r.seconds) + spread * (r.seconds_max > r.seconds_min),
             **{f"to {100 * mark:g}%": number(r[key], 2) for key, mark in GAP_MARKS.items()},
             "MB": number(round(r.peak_memory_mb, 0)),
@@ -121,11 +121,15 @@ def remarks(runs: pd.DataFrame, table: pd.DataFrame) -> list[str]:
         for row in table.itertuples()
         if row.reason
     ]
+    if runs["objective"].map(minimises).any():
+        lines.append("Under the objective cost, a lower value is better and the bound is below it.")
     for run in runs[runs["contradiction"]].itertuples():
         rivals = runs[runs["fingerprint"] == run.fingerprint]
-        rival = rivals.loc[rivals["bound"].idxmin()]
+        lower = minimises(run.objective)
+        rival = rivals.loc[rivals["bound"].idxmax() if lower else rivals["bound"].idxmin()]
         lines.append(
             f"(!) CONTRADICTION on {run.instance}, seed {run.seed}: the value {run.value:.9g} of "
-            f"{run.variant} exceeds the bound {rival['bound']:.9g} of {rival['variant']}"
+            f"{run.variant} {'is below' if lower else 'exceeds'} the bound {rival['bound']:.9g} "
+            f"of {rival['variant']}"
         )
     return lines

@@ -6,8 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mcflab._core.objectives import OBJECTIVES
 from mcflab._errors import InputError
-from mcflab._lab.tracking.record import CURVE_KEYS, FORMAT_TAG, GAP_MARKS, MLFLOW_STATUS, VERSION
+from mcflab._lab.tracking.record import (
+    ANSWERED,
+    CURVE_KEYS,
+    FORMAT_TAG,
+    GAP_MARKS,
+    MLFLOW_STATUS,
+    READABLE_VERSIONS,
+)
 from mcflab._lab.tracking.store import Store
 
 _TAGS = ("instance", "variant", "status", "reason", "fingerprint", "code", "threads")
@@ -36,14 +44,24 @@ def run_table(store: Store, experiment: str) -> pd.DataFrame:
         frame[finished].duplicated(job, keep="last").reindex(frame.index, fill_value=False)
     )
     frame["superseded"] = answered_again | (frame.duplicated(job, keep="last") & ~finished)
-    least = frame.groupby("fingerprint")["bound"].transform("min")
-    frame["contradiction"] = frame["value"] > least * (1 + _ROUNDING)
+    frame["contradiction"] = _beyond_a_bound(frame)
     return frame
+
+
+def _beyond_a_bound(frame: pd.DataFrame) -> pd.Series:
+    """Whether each value is better than another run's bound on the same instance allows."""
+    sign = np.where(frame["objective"].map(minimises), -1, 1)
+    tightest = (sign * frame["bound"]).groupby(frame["fingerprint"]).transform("min")
+    return sign * frame["value"] > tightest * (1 + sign * _ROUNDING)
+
+
+def minimises(objective: str | None) -> bool:
+    return objective in OBJECTIVES and OBJECTIVES[objective].worst_value == np.inf
 
 
 def _row(run: Any) -> dict[str, Any]:
     tags, parameters = run.data.tags, dict(run.data.params)
-    if tags[FORMAT_TAG] != str(VERSION):
+    if tags[FORMAT_TAG] not in map(str, READABLE_VERSIONS):
         raise InputError(f"run {run.info.run_id} has format {tags[FORMAT_TAG]}; upgrade mcflab")
     parameters["instance.plugin"] = parameters.pop("instance", None)
     row = dict.fromkeys(("eps", "seed", "time_limit", "max_iterations")) | parameters
@@ -52,6 +70,12 @@ def _row(run: Any) -> dict[str, Any]:
     )
     if MLFLOW_STATUS.get(str(row["status"])) != run.info.status:
         row["status"] = run.info.status.lower()
+    row |= {"objective": tags.get("objective"), "links": tags.get("links", "shared")}
+    # MLflow holds no infinity, so that is what a missing cost is, and the bound of no flow at all.
+    if minimises(row["objective"]) and row["status"] in ANSWERED and pd.isna(row["value"]):
+        row["value"] = np.inf
+    if row["status"] == "infeasible":
+        row["bound"] = np.inf
     row |= {"eps": float(row["eps"] or "nan"), "seed": int(row["seed"] or 0)}
     row["instance"], row["variant"] = row["instance"] or "?", row["variant"] or "?"
     return row | {"run_id": run.info.run_id, "mlflow_status": run.info.status}

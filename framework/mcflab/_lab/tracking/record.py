@@ -10,14 +10,16 @@ from typing import Any
 from mcflab._errors import InputError
 from mcflab._files import replacing
 
-VERSION = 1  # of this file, and of the tags, parameters and metrics of a run
+VERSION = 2  # of this file, and of the tags, parameters and metrics of a run
 FORMAT_TAG = "mcflab.format"
 RECORD_FILE = "record.json"
 CURVE_KEYS = ("seconds", "value", "bound", "gap")
 GAP_MARKS = {"seconds_to_gap/0.1": 0.1, "seconds_to_gap/0.01": 0.01, "seconds_to_gap/0.001": 0.001}
 
 STOPPED_EARLY = ("time_limit", "iteration_limit", "stalled")
-ANSWERED = ("converged", *STOPPED_EARLY)
+READABLE_VERSIONS = (1, VERSION)  # 2 adds the tag `links`, two objectives and `infeasible`
+SETTLED = ("converged", "infeasible")
+ANSWERED = (*SETTLED, *STOPPED_EARLY)
 MLFLOW_STATUS = dict.fromkeys((*ANSWERED, "skipped", "report"), "FINISHED") | {
     "running": "RUNNING",
     "failed": "FAILED",
@@ -45,6 +47,7 @@ class Record:
     run_id: str | None = None
     reused: bool = False  # an earlier run has the answer
     unsent: str = ""  # why MLflow does not have all of it
+    planned: str = ""  # which job of its sweep it is
     version: int = VERSION
 
     def end(self, status: str, reason: str = "") -> None:
@@ -65,7 +68,7 @@ class Record:
     def load(cls, path: Path) -> "Record":
         try:
             stored = json.loads(path.read_text())
-            if stored["version"] != VERSION:
+            if stored["version"] not in READABLE_VERSIONS:
                 raise ValueError(f"it has format version {stored['version']}; upgrade mcflab")
             return cls(**stored)
         except (OSError, ValueError, KeyError, TypeError) as error:
