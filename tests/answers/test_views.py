@@ -89,3 +89,8 @@ def test_names_stay_text_in_spreadsheets_and_pictures(tmp_path):
     result.plot(tmp_path / "net.png")
     red, green, _, _ = imread(tmp_path / "net.png").T
     assert ((red > 0.85) & (green < 0.1)).sum() > 1000
+
+
+def test_the_verdict_rounds_away_from_what_is_not_proved():
+    text = describe(mcflab.solve(mcflab.Problem([0], [1], [5], [-3, 3]), "two_commodity"))
+    assert "even at 1.6666 times their size. More than 1.6667 times" in text

@@ -165,3 +165,10 @@ def test_generated_demands_follow_one_way_links():
 def test_refusals_name_the_cause(text, options, message, write):
     with pytest.raises(mcflab.InputError, match=message):
         mcflab.read(write("net", text), DEMAND, **options)
+
+
+def test_sharing_a_file_of_mixed_links_is_not_called_a_limit(write):
+    table = write("e.csv", "from,to,capacity,direction\na,b,10,both\nb,c,10,forward\n")
+    result = mcflab.solve(mcflab.read(table, {("a", "b"): 8, ("b", "a"): 8}, links="shared"))
+    assert "better or worse; --directed" in describe(result)
+    assert "limit" not in describe(result)

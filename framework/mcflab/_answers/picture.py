@@ -45,14 +45,16 @@ def draw(result: Answer, path: str | PathLike[str]) -> None:
             segments, _SIDE_STEP * np.ptp(points, axis=0).max() / (problem.edges + 50) ** 0.5
         )
     order, tight = np.argsort(facts.utilisation), segments[facts.bottleneck]
-    width = float(np.clip(40 / np.sqrt(problem.edges + 1), 0.35, 3.0))
+    width = float(
+        np.clip((25 if problem.links != "shared" else 40) / np.sqrt(problem.edges + 1), 0.35, 3.0)
+    )
     wide, tall = np.ptp(points, axis=0)
     figure = Figure(
         figsize=(8, np.clip(0.8 + 7 * tall / max(wide, 1e-9 * tall, 1e-300), 3, 9)),
         layout="constrained",
     )
     axes = figure.add_subplot(aspect="equal")
-    halo = {"colors": _RED, "linewidths": 3 * width + 1.5, "capstyle": "round"}
+    halo = {"colors": _RED, "linewidths": (2 if one_way else 3) * width + 1.5, "capstyle": "round"}
     axes.add_collection(
         LineCollection(tight, label=f"bottleneck: {counted(len(tight), 'edge')}", **halo)
     )
@@ -85,7 +87,7 @@ def draw(result: Answer, path: str | PathLike[str]) -> None:
     title = f"{problem.name or 'network'}: "
     title += "infeasible" if result.status is Status.INFEASIBLE else figures
     title += "\neach direction is drawn on its right-hand side" * one_way
-    title += "\ndirections were relaxed: only a limit for the real network" * problem.relaxed
+    title += "\nnot the real network: its directions were set aside" * problem.relaxed
     axes.set_title(printable(title), parse_math=False)
     figure.colorbar(lines, shrink=0.5, label="utilisation", format=PercentFormatter(1))
     with replacing(path) as temporary:
@@ -106,10 +108,14 @@ def _point_the_way(axes: Any, segments: Floats, utilisation: Floats, width: floa
         *(segments[:, 0] + 0.62 * along)[drawn].T,
         *(along[drawn] / np.linalg.norm(along[drawn], axis=1, keepdims=True)).T,
         color=_COLOURS(np.minimum(utilisation[drawn], 1.0)),
+        edgecolor="white",
+        linewidth=0.6,
         units="dots",
         width=width,
-        scale=1 / (5 * width),
-        headwidth=4.5,
+        scale=1 / (6 * width),
+        headwidth=6,
+        headlength=6,
+        headaxislength=5,
         angles="xy",
         pivot="mid",
         zorder=2.5,

@@ -49,6 +49,7 @@ def save(result: Answer, path: str | PathLike[str]) -> None:
         "links": problem.links,
         "objective": problem.objective,
         "relaxed": problem.relaxed,
+        "narrowed": problem.narrowed,
         "notices": problem.notices,
         "node_names": _stored_names(problem.node_names),
         "edge_ids": _stored_names(problem.edge_ids),
@@ -135,6 +136,7 @@ def _result(archive: zipfile.ZipFile) -> Answer:
         name=str(meta["name"]),
         notices=[str(notice) for notice in meta["notices"]],
         relaxed=meta["relaxed"],
+        narrowed=meta.get("narrowed", False),
     )
     status, unbuilt = Status(meta["status"]), cast(Any, None)
     return Answer(

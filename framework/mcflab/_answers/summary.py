@@ -1,6 +1,7 @@
 """An answer in plain words."""
 
 import math
+from decimal import ROUND_FLOOR, Context, Decimal
 
 import numpy as np
 
@@ -44,6 +45,16 @@ def describe(result: Answer) -> str:
     return "\n".join([*lines, *_cut_off(result), *_bottleneck(result)])
 
 
+def _down(number: float, digits: int = 5) -> float:
+    """A sentence claims no more than is proved, beyond the checker's own tolerance."""
+    exact = Decimal(f"{number:.11g}")
+    return float(Context(digits, ROUND_FLOOR).plus(exact))
+
+
+def _up(number: float, digits: int = 5) -> float:
+    return 0.0 - _down(-number, digits)
+
+
 def _fit(result: Answer) -> str:
     """No plain "fit" is said of a network that is more generous than the real one."""
     return "The demands may fit" if result.problem.relaxed else "The demands fit"
@@ -55,13 +66,13 @@ def _concurrent(result: Answer) -> str:
         return "No share of the demands fits."
     if value >= 1:
         return (
-            f"{_fit(result)}: all can be routed at once, even at {value:.5g} times their size. "
-            f"More than {bound:.5g} times is impossible."
+            f"{_fit(result)}: all can be routed at once, even at {_down(value):.5g} times their size. "
+            f"More than {_up(bound):.5g} times is impossible."
         )
     verdict = "The demands do not fit" if bound < 1 else "Whether all fits needs a smaller gap"
     return (
-        f"{verdict}: {100 * value:.5g}% of every demand can be routed at once. "
-        f"More than {100 * bound:.5g}% is impossible."
+        f"{verdict}: {_down(100 * value):.5g}% of every demand can be routed at once. "
+        f"More than {_up(100 * bound):.5g}% is impossible."
     )
 
 
@@ -69,7 +80,7 @@ def _weighted(result: Answer) -> str:
     busy = np.count_nonzero(result.routed > 1e-3 * result.routed.max())
     return (
         f"{counted(int(busy), 'commodity carries', 'commodities carry')} most of a weighted total "
-        f"of {result.value:.7g}. No routing exceeds {result.bound:.7g}."
+        f"of {_down(result.value, 7):.7g}. No routing exceeds {_up(result.bound, 7):.7g}."
     )
 
 
@@ -80,9 +91,9 @@ def _throughput(result: Answer) -> str:
         return f"{_fit(result)}: all {sizes.sum():.7g} of demand is carried."
     verdict = "The demands do not all fit: " * bool(result.bound < whole * (1 - 1e-9))
     return (
-        f"{verdict}{carried:.7g} of the {sizes.sum():.7g} asked for can be carried "
-        f"({100 * carried / sizes.sum():.5g}%){f', worth {result.value:.7g}' * weighted}. "
-        f"{'A worth of more' if weighted else 'More'} than {result.bound:.7g} is impossible."
+        f"{verdict}{_down(carried, 7):.7g} of the {sizes.sum():.7g} asked for can be carried "
+        f"({_down(100 * carried / sizes.sum()):.5g}%){f', worth {_down(result.value, 7):.7g}' * weighted}. "
+        f"{'A worth of more' if weighted else 'More'} than {_up(result.bound, 7):.7g} is impossible."
     )
 
 
@@ -92,10 +103,10 @@ def _cost(result: Answer) -> str:
             "The demands do not fit, so no cost can be given. --objective concurrent finds the "
             "share of each that fits, and --objective throughput the most traffic."
         )
-    least = f"No routing costs less than {result.bound:.7g}."
+    least = f"No routing costs less than {_down(result.bound, 7):.7g}."
     if result.value == math.inf:
         return f"No routing within the capacities has been found yet. {least}"
-    return f"{_fit(result)}: all can be routed at a cost of {result.value:.7g}. {least}"
+    return f"{_fit(result)}: all can be routed at a cost of {_up(result.value, 7):.7g}. {least}"
 
 
 _VERDICTS = {
@@ -107,6 +118,11 @@ _VERDICTS = {
 
 
 def _caveat(result: Answer) -> str:
+    if result.problem.narrowed:
+        return (
+            " The file has one-way and two-way links, and all were taken as shared, so the real "
+            "network may do better or worse; --directed solves it as the file states it."
+        )
     if not result.problem.relaxed or result.status is Status.INFEASIBLE:
         return ""
     side = "a lower" if result.problem._goal.counts_costs else "an upper"

@@ -20,7 +20,8 @@ class Problem(Statement):
     exceeded. "cost": the least Σ `costs` · load that routes every demand in full.
 
     `relaxed` says that the links allow more than those of the real network, so that the answer is
-    only a limit for it. `node_names` and `edge_ids` are used in tables and messages.
+    only a limit for it; `narrowed` that some also allow less, so that it is not even that.
+    `node_names` and `edge_ids` are used in tables and messages.
 
     >>> problem = Problem([0, 1], [1, 2], [5.0, 3.0], [[-1.0], [0.0], [1.0]])
     >>> problem

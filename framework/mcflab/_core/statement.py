@@ -41,6 +41,7 @@ class Statement:
         name: str = "",
         notices: Sequence[str] = (),
         relaxed: bool = False,
+        narrowed: bool = False,
     ) -> None:
         self._demands = demands if isinstance(demands, Demands) else DenseDemands(demands)
         self.nodes, self.commodities = self._demands.nodes, self._demands.commodities
@@ -57,7 +58,7 @@ class Statement:
         self.coordinates = None if coordinates is None else _coordinates(coordinates, self.nodes)
         self.name = name
         self.notices = tuple(notices)
-        self.relaxed = bool(relaxed)
+        self.relaxed, self.narrowed = bool(relaxed), bool(narrowed)
         numbered = self.tails, self.heads, self.no_transit
         for array in (*numbered, self.capacities, self.weights, self.costs):
             if array is not None:

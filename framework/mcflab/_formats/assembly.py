@@ -31,7 +31,7 @@ def assemble(
         raise InputError("terminals applies only to generate=regions")
     details: dict[str, Any] = {"name": name, "notices": notices, "objective": options.objective}
     details |= {"node_names": topology.names, "no_transit": topology.zones}
-    for key in ("coordinates", "links", "costs", "edge_ids", "relaxed"):
+    for key in ("coordinates", "links", "costs", "edge_ids", "relaxed", "narrowed"):
         details[key] = getattr(topology, key)
     if options.generate:
         if demands is not None:

@@ -72,7 +72,7 @@ def _directed(rows: Topology, one_way: Bools, notices: list[str]) -> Topology:
     count, both = len(one_way), np.flatnonzero(~one_way & (rows.tails != rows.heads))
     if not len(both):
         return rows
-    notices.append(f"{len(both)} two-way links became two arcs each, each with the full capacity")
+    notices.append(f"two-way links ({len(both)}) became two arcs each, both with the full capacity")
     rows.edge_ids = range(count) if rows.edge_ids is None else rows.edge_ids
     arcs = _rows(rows, np.append(np.arange(count), both))
     arcs.tails[count:], arcs.heads[count:] = rows.heads[both], rows.tails[both]
@@ -85,7 +85,7 @@ def _duplex(rows: Topology, one_way: Bools, notices: list[str]) -> Topology:
     link, back = low * len(rows.names) + high, rows.tails > rows.heads
     if twins := len(np.intersect1d(link[~one_way & back], link[~one_way & ~back])):
         notices.append(
-            f"{twins} links are listed both ways, and each row is read as a duplex link of its "
+            f"some links ({twins}) are listed both ways, and each row is read as a duplex link of its "
             "own; if a row is one direction, choose --directed"
         )
     arcs = np.flatnonzero(one_way & (low != high))
@@ -105,7 +105,7 @@ def _duplex(rows: Topology, one_way: Bools, notices: list[str]) -> Topology:
     )
     for values, generous in ((rows.capacities, np.maximum), (costs, np.minimum)):
         values[firsts] = values[seconds] = generous(values[firsts], values[seconds])
-    notices.append(f"{len(arcs)} arcs became {len(first)} duplex links")
+    notices.append(f"arcs ({len(arcs)}) were joined into duplex links ({len(first)})")
     if widened := len(first) - len(seconds) + int(unlike.sum()):
         notices[-1] += (
             f"; {widened} of those differed in their two directions and got the better of both, "
@@ -119,18 +119,22 @@ def _duplex(rows: Topology, one_way: Bools, notices: list[str]) -> Topology:
 def _shared(rows: Topology, one_way: Bools, notices: list[str]) -> Topology:
     """Without costs, all rows between two nodes add up to one edge."""
     proper, relaxed = rows.tails != rows.heads, bool((one_way & (rows.tails != rows.heads)).any())
+    rows.narrowed = relaxed and bool((proper & ~one_way).any())
+    if rows.narrowed:
+        notices.append(
+            f"one-way links ({one_way.sum()}) became two-way, and two-way links "
+            f"({(~one_way).sum()}) share one capacity between their directions"
+        )
     if rows.costs is not None:
-        if relaxed:
-            notices.append(
-                f"{one_way.sum()} arcs became two-way, which relaxes the directed problem"
-            )
+        if relaxed and not rows.narrowed:
+            notices.append(f"all arcs ({one_way.sum()}) became two-way, which relaxes the problem")
         return replace(rows, relaxed=relaxed)
     if not proper.all():
         notices.append(f"{(~proper).sum()} loops were dropped")
     tails, heads, capacities = rows.tails[proper], rows.heads[proper], rows.capacities[proper]
     link = np.minimum(tails, heads) * len(rows.names) + np.maximum(tails, heads)
     first, group = first_of_each(link)
-    if relaxed:
+    if relaxed and not rows.narrowed:
         notices.append(
             f"{len(tails)} arcs became {len(first)} undirected edges; opposite and parallel arcs "
             "share the sum of their capacities, which relaxes the directed problem"

@@ -27,6 +27,7 @@ class Topology:
     links: str = "shared"
     zones: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     relaxed: bool = False  # whether the links allow more than the file does
+    narrowed: bool = False  # whether some of them also allow less
     mirrored: int = 0  # how many rows at the end are the way back along two-way rows
 
     def index(self, by_id: bool = False) -> dict[Hashable, int]:
