@@ -28,7 +28,23 @@ _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
 def kernel(function: Callable[..., Returned]) -> Callable[..., Returned]:
     """Compile `function`, cached on disk wherever Numba finds a folder that it can write."""
-    compiled = numba.njit(nogil=True, error_model="numpy", fastmath={"contract"})(function)
+    return _compiled(function, counts_references=True)
+
+
+def lean_kernel(function: Callable[..., Returned]) -> Callable[..., Returned]:
+    """A `kernel` that neither makes nor returns an array.
+
+    Numba counts references whenever an array is sliced, unpacked or passed on. The counts are
+    atomic, so in an inner loop they are slow and make threads contend. Here there are none.
+    """
+    return _compiled(function, counts_references=False)
+
+
+def _compiled(
+    function: Callable[..., Returned], counts_references: bool
+) -> Callable[..., Returned]:
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+    compiled = numba.njit(_nrt=counts_references, **options)(function)
     with suppress(RuntimeError):
         compiled._cache = SourceAwareCache(function)
     return compiled

@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcflab._arrays import Floats, Ints
-from mcflab._numerics.compiled import kernel
+from mcflab._numerics.compiled import kernel, lean_kernel
 
 # Indices are unsigned, which spares Numba's test for negative ones.
 INDEX: Any = np.uint32
 SIGNED: Any = np.int64
+_PART_WORTH_KEEPING = 5  # retracing a whole graph costs about as much as searching a fifth of it
 
 
 class Digraph(NamedTuple):
@@ -51,12 +52,12 @@ def _by_tail(tails: Ints, free: Ints) -> Ints:
 
 def new_space(graph: Digraph) -> Space:
     n = len(graph.starts) - 1
-    slot, order, heap = (np.zeros(n, INDEX) for _ in range(3))
+    slot, order, heap = np.zeros(n, INDEX), np.zeros(2 * n + 1, INDEX), np.zeros(n, INDEX)
     distance, keys = np.full(n, np.inf), np.full(n + 4, np.inf)
     return Space(distance, slot, order, np.zeros(n, np.uint8), heap, keys, np.full(n, -1, np.int32))
 
 
-@kernel
+@lean_kernel
 def sift_up(heap: Ints, keys: Floats, position: Ints, at: int, node: int, key: float) -> None:
     """Put `node` at or above the place `at` of the four-way heap."""
     while at > 0 and keys[INDEX((at - 1) >> 2)] > key:
@@ -66,7 +67,7 @@ def sift_up(heap: Ints, keys: Floats, position: Ints, at: int, node: int, key: f
     heap[INDEX(at)], keys[INDEX(at)], position[INDEX(node)] = node, key, at
 
 
-@kernel
+@lean_kernel
 def drop_top(heap: Ints, keys: Floats, position: Ints, size: int) -> None:
     """Remove the top, which leaves `size` nodes."""
     position[heap[0]] = -1
@@ -87,13 +88,18 @@ def drop_top(heap: Ints, keys: Floats, position: Ints, size: int) -> None:
         heap[INDEX(at)], keys[INDEX(at)], position[last] = last, key, at
 
 
-@kernel
-def _settle(graph: Digraph, lengths: Floats, space: Space, size: int, wanted: int) -> int:
-    """Dijkstra's algorithm from the `size` nodes in the heap, until `wanted` marks are settled."""
+@lean_kernel
+def _settle(
+    graph: Digraph, lengths: Floats, space: Space, size: int, wanted: int, finish_from: int
+) -> int:
+    """Dijkstra's algorithm from the `size` nodes in the heap, until `wanted` marks are settled.
+
+    If that takes `finish_from` nodes or more, it goes on to the end.
+    """
     starts, heads, _ = graph
     distance, slots, order, marked, heap, keys, position = space
     settled = 0
-    while size and wanted:
+    while size and (wanted or settled >= finish_from):
         node, reached = heap[0], keys[0]
         size -= 1
         drop_top(heap, keys, position, size)
@@ -112,31 +118,103 @@ def _settle(graph: Digraph, lengths: Floats, space: Space, size: int, wanted: in
     return settled
 
 
-@kernel
+@lean_kernel
 def grow_tree(graph: Digraph, lengths: Floats, root: int, ends: Ints, space: Space) -> int:
     """Search from `root` until all `ends` are settled. Returns how many nodes were.
 
     Only those have a finite distance afterwards. `forget` must follow before the next search.
     """
+    return _grow(graph, lengths, root, ends, space, len(graph.starts))
+
+
+@lean_kernel
+def regrow_tree(
+    graph: Digraph, lengths: Floats, root: int, ends: Ints, space: Space, memory: Ints
+) -> int:
+    """`grow_tree` for a root that is searched again and again, under lengths that change little.
+
+    `memory` has room for every node and one more entry, and starts as zeros; if it is empty,
+    nothing is remembered. A search that reaches a good part of the graph is finished, and its order
+    kept. The next follows that order, and needs the heap only for nodes that came too early.
+    """
+    n = len(graph.starts) - 1
+    if not len(memory):
+        return _grow(graph, lengths, root, ends, space, n + 1)
+    settled = _retrace(graph, lengths, root, memory[1 : memory[0] + 1], space) if memory[0] else 0
+    if not settled:
+        settled = _grow(
+            graph, lengths, root, ends, space, 0 if memory[0] else n // _PART_WORTH_KEEPING
+        )
+    if memory[0] or settled >= n // _PART_WORTH_KEEPING:
+        memory[0] = settled
+        for at in range(settled):
+            memory[at + 1] = space.order[at]
+    return settled
+
+
+@lean_kernel
+def _retrace(graph: Digraph, lengths: Floats, root: int, earlier: Ints, space: Space) -> int:
+    """Scan the reachable nodes in their `earlier` order. Returns 0 if too many need rescanning."""
+    starts, heads, _ = graph
+    distance, slots, scans, passed, heap, keys, position = space
+    distance[root], count, size, most = 0.0, 0, 0, 2 * len(earlier)
+    for node in earlier:
+        passed[node] = 1
+        while count < most:
+            scans[INDEX(count)], reached = node, distance[node]
+            count += 1
+            for slot in range(starts[node], starts[INDEX(node + 1)]):
+                far, through = heads[slot], reached + lengths[slot]
+                # Whether an arc is better cannot be predicted, so this is written without a branch.
+                better = INDEX(through < distance[far])
+                distance[far] = min(through, distance[far])
+                slots[far] ^= (slots[far] ^ INDEX(slot)) * better
+                if better & passed[far]:
+                    at = SIGNED(position[far])
+                    if at < 0:
+                        at, size = size, size + 1
+                    sift_up(heap, keys, position, at, far, through)
+            if not size:
+                break
+            node, size = heap[0], size - 1
+            drop_top(heap, keys, position, size)
+    if count == most:
+        distance[:], passed[:], position[:], keys[:] = np.inf, 0, -1, np.inf
+        return 0
+    # Each node's last scan comes after its parent's.
+    first = count
+    for at in range(count - 1, -1, -1):
+        node = scans[at]
+        scans[INDEX(first - 1)] = node
+        first, passed[node] = first - passed[node], 0
+    for at in range(len(earlier)):
+        scans[at] = scans[INDEX(first + at)]
+    return len(earlier)
+
+
+@lean_kernel
+def _grow(
+    graph: Digraph, lengths: Floats, root: int, ends: Ints, space: Space, finish_from: int
+) -> int:
     wanted = 0
     for end in ends:
         wanted += 1 - space.marked[end]
         space.marked[end] = 1
     space.distance[root] = 0.0
     sift_up(space.heap, space.keys, space.position, 0, root, 0.0)
-    settled = _settle(graph, lengths, space, 1, wanted)
+    settled = _settle(graph, lengths, space, 1, wanted, finish_from)
     for end in ends:
         space.marked[end] = 0
     return settled
 
 
-@kernel
+@lean_kernel
 def forget(space: Space, settled: int) -> None:
     for node in space.order[:settled]:
         space.distance[node] = np.inf
 
 
-@kernel
+@lean_kernel
 def lower_labels(graph: Digraph, lengths: Floats, labels: Floats, space: Space) -> None:
     """Lower `labels` until none rises along an arc by more than the arc's length."""
     size = 0
@@ -145,7 +223,7 @@ def lower_labels(graph: Digraph, lengths: Floats, labels: Floats, space: Space) 
             space.distance[node] = labels[node]
             sift_up(space.heap, space.keys, space.position, size, node, labels[node])
             size += 1
-    settled = _settle(graph, lengths, space, size, 1)
+    settled = _settle(graph, lengths, space, size, 1, 0)
     for node in space.order[:settled]:
         labels[node] = space.distance[node]
     forget(space, settled)

@@ -155,6 +155,12 @@ def clamp(builder: Any, value: Any, limit: Any) -> Any:
 
 
 @_instruction(_lanes)
+def between(builder: Any, value: Any, low: Any, high: Any) -> Any:
+    """Each lane clipped to [low, high]."""
+    return _pick(builder, ">", _pick(builder, "<", value, high), low)
+
+
+@_instruction(_lanes)
 def exceeds(builder: Any, value: Any, limit: Any) -> Any:
     """1 in the lanes above `limit`, 0 elsewhere."""
     above = builder.fcmp_ordered(">", value, _broadcast(builder, limit))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcflab._arrays import Bools, Floats, Ints
-from mcflab._numerics.compiled import kernel, over_rows
+from mcflab._numerics.compiled import kernel, lean_kernel, over_rows
 from mcflab._numerics.dijkstra import INDEX, Digraph, Space, digraph, forget, grow_tree, new_space
 
 WORK_PER_ARC = 16  # of a search, against a pass over an array
@@ -113,7 +113,7 @@ class Origins:
         return self.by_pair(found)
 
 
-@kernel
+@lean_kernel
 def _distances(
     start: int,
     stop: int,
@@ -163,7 +163,7 @@ def _labels(
     return listed[:count], labels[:count], radii
 
 
-@kernel
+@lean_kernel
 def _flood(graph: Digraph, root: int, seen: Bools, queue: Ints, marked: Bools, wanted: int) -> int:
     """Breadth first, until `wanted` marked nodes are seen. Returns how many nodes are."""
     seen[root], queue[0], done, found = True, root, 0, 1

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from mcflab._arrays import Bools, Floats, Ints, sums_by_index
 from mcflab._errors import ProofError
-from mcflab._numerics.compiled import kernel, over_rows
+from mcflab._numerics.compiled import kernel, lean_kernel, over_rows
 
 _TYPES = {"inward": np.bool_, "amounts": np.float64} | dict.fromkeys(
     ("arcs", "parents", "pairs", "ends"), np.int32
@@ -146,7 +146,7 @@ def _added(arcs: Ints, carried: Floats, count: int) -> Floats:
     return loads
 
 
-@kernel
+@lean_kernel
 def _carry(
     start: int,
     stop: int,
@@ -204,7 +204,7 @@ def _count_hops(
             out[path] = depth[ends[path]]
 
 
-@kernel
+@lean_kernel
 def _list(
     start: int,
     stop: int,

@@ -19,13 +19,14 @@ from mcflab._numerics.compiled import (
     PARALLEL_WORK,
     in_parallel,
     kernel,
+    lean_kernel,
     over_rows,
     pipelined,
     sum_over_rows,
     thread_count,
 )
 from mcflab._numerics.decomposition import decompose
-from mcflab._numerics.dijkstra import INDEX, Digraph, Space, forget, grow_tree
+from mcflab._numerics.dijkstra import INDEX, Digraph, Space, forget, grow_tree, regrow_tree
 from mcflab._numerics.graph import Adjacency, adjacency, breadth_first
 from mcflab._numerics.krylov import ArraySystem, LinearSystem, conjugate_gradients
 from mcflab._numerics.network import as_block
@@ -61,12 +62,14 @@ __all__ = [
     "in_parallel",
     "kernel",
     "lanes",
+    "lean_kernel",
     "near_matches",
     "over_rows",
     "pipelined",
     "refutes",
     "region_problem",
     "regions_by_coordinates",
+    "regrow_tree",
     "require_between",
     "require_count",
     "require_memory",

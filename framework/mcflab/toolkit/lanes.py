@@ -2,6 +2,7 @@
 
 from mcflab._numerics.lanes import (
     WIDTH,
+    between,
     clamp,
     exceeds,
     largest,
@@ -19,6 +20,7 @@ from mcflab._numerics.lanes import (
 
 __all__ = [
     "WIDTH",
+    "between",
     "clamp",
     "exceeds",
     "largest",
