@@ -61,15 +61,14 @@ class Incumbent(Best):
             self._offer_potentials((self.problem.demands > 0).astype(np.float64))
 
     def _offer_flow(self, flow: Floats, routed: Floats) -> None:
-        network = self.problem.network
-        congestion = network.congestion(flow)
+        congestion = self.problem.congestion(flow)
         if not (np.isfinite(routed).all() and 0 < congestion < math.inf):
             return
         if self.problem.value(routed) / congestion <= self.value:
             return
         if self._leaks(flow, routed).any():
             flow = self._repaired(flow, routed)
-            congestion = network.congestion(flow)
+            congestion = self.problem.congestion(flow)
         value = self.problem.value(routed) / congestion if congestion else 0.0
         if value > self.value:
             goal = self.problem.goal
@@ -105,7 +104,7 @@ class Incumbent(Best):
         if not (np.isfinite(gains).all() and np.isfinite(factors).all()):
             return
         scaled = scaled_columns(potentials, factors)
-        bound = self.problem.network.volume(scaled)
+        bound = self.problem.network.volume(scaled, self.problem.duplex)
         # A bound of 0 on a connected graph can only come from rounding.
         if 0 < bound < self.bound:
             self.bound, self.potentials = bound, scaled

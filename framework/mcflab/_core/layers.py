@@ -38,7 +38,10 @@ class InstanceSource(Plugin, ABC):
 
 
 class FlowSolver(Plugin, ABC):
-    """A solver of the paper's problems. One that takes others is an `ArcSolver`."""
+    """A solver of the paper's problems, and of duplex ones if its `scope` says so.
+
+    A solver for any others is an `ArcSolver`.
+    """
 
     scope: ClassVar[Scope] = Scope()
 
@@ -77,7 +80,8 @@ class ArcSolver(FlowSolver):
 def _stated(problem: PreparedProblem) -> Statement:
     network = problem.network
     graph = network.tails, network.heads, network.capacities
-    return Statement(*graph, problem.demands, problem.weights)
+    links = "duplex" if problem.duplex else "shared"
+    return Statement(*graph, problem.demands, problem.weights, links=links)
 
 
 class LaplacianOperator(ABC):

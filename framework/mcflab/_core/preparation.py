@@ -90,7 +90,8 @@ class Preparation:
         self._routed_unit = self._capacity_unit / units
         worth = goal.worth[self._columns] * self._routed_unit
         self.value_unit = float(_power_of_two(worth.max()))
-        return PreparedProblem(network, demands, None if goal.pooled else worth / self.value_unit)
+        weights = None if goal.pooled else worth / self.value_unit
+        return PreparedProblem(network, demands, weights, duplex=self.problem._links.sides == 2)
 
     @cached_property
     def best(self) -> Incumbent:

@@ -23,6 +23,8 @@ class PreparedProblem:
     network: Network
     demands: Floats
     weights: Floats | None = None
+    _: KW_ONLY
+    duplex: bool = False  # only a solver that declares duplex links ever sees them
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "demands", as_block(self.demands, self.network.nodes))
@@ -46,6 +48,9 @@ class PreparedProblem:
     def value(self, routed: Floats) -> float:
         """The objective of a flow that routes `routed[i]` times demand i."""
         return self.goal.value(routed)
+
+    def congestion(self, flow: Floats) -> float:
+        return self.network.congestion(flow, self.duplex)
 
     def scaled(self, value: float) -> "PreparedProblem":
         """The problem in which reaching `value` becomes reaching 1."""

@@ -174,7 +174,7 @@ class Solve:
 def _prepared(problem: Statement, solver: FlowSolver) -> Preparation | ArcPreparation:
     if isinstance(solver, ArcSolver):
         return ArcPreparation(problem, solver)
-    if objection := Scope().objection(problem):
+    if objection := Scope(links=("shared", "duplex")).objection(problem):
         raise UnsupportedError(f"{type(solver).__name__} is no ArcSolver, so it {objection}")
     return Preparation(problem, solver)
 

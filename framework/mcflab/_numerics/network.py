@@ -86,22 +86,22 @@ class Network:
         over_rows(_divergence, self.nodes, flow.size, starts, edges, signs, flow, out)
         return out
 
-    def loads(self, flow: Floats) -> Floats:
-        """Σ_i |f_i(e)| on every edge."""
+    def loads(self, flow: Floats, duplex: bool = False) -> Floats:
+        """Σ_i |f_i(e)| on every edge; or, if `duplex`, the load of its busier direction."""
         flow = as_block(flow, self.edges)
         out = np.empty(self.edges)
-        over_rows(_loads, self.edges, flow.size, flow, out)
+        over_rows(_loads, self.edges, flow.size, flow, duplex, out)
         return out
 
-    def congestion(self, flow: Floats) -> float:
+    def congestion(self, flow: Floats, duplex: bool = False) -> float:
         """The largest ratio of load to capacity."""
-        return float((self.loads(flow) / self.capacities).max())
+        return float((self.loads(flow, duplex) / self.capacities).max())
 
-    def volume(self, potentials: Floats) -> float:
-        """vol(φ) = Σ_e u(e) max_i |φ_i(head) − φ_i(tail)|."""
+    def volume(self, potentials: Floats, duplex: bool = False) -> float:
+        """vol(φ) = Σ_e u(e) max_i |φ_i(head) − φ_i(tail)|. If `duplex`, each direction counts."""
         potentials = as_block(potentials, self.nodes)
         work = self.edges * potentials.shape[1]
-        arguments = self.tails, self.heads, self.capacities, potentials
+        arguments = self.tails, self.heads, self.capacities, potentials, duplex
         return sum_over_rows(_volume, self.edges, work, *arguments)
 
     def incidence(self) -> Any:
@@ -150,23 +150,25 @@ def _divergence(
 
 
 @kernel
-def _loads(start: int, stop: int, flow: Floats, out: Floats) -> None:
+def _loads(start: int, stop: int, flow: Floats, duplex: bool, out: Floats) -> None:
     for edge in range(start, stop):
-        carried = splat(0.0)
+        carried = net = splat(0.0)
         for j in range(0, flow.shape[1], WIDTH):
             carried += magnitude(load_part(flow, edge, j))
-        out[edge] = total(carried)
+            net += load_part(flow, edge, j)
+        out[edge] = (total(carried) + abs(total(net))) / 2 if duplex else total(carried)
 
 
 @kernel
 def _volume(
-    start: int, stop: int, tails: Ints, heads: Ints, capacities: Floats, phi: Floats
+    start: int, stop: int, tails: Ints, heads: Ints, capacities: Floats, phi: Floats, duplex: bool
 ) -> float:
     volume = 0.0
     for edge in range(start, stop):
-        length = splat(0.0)
+        forward = back = splat(0.0)
         for j in range(0, phi.shape[1], WIDTH):
             rise = load_part(phi, heads[edge], j) - load_part(phi, tails[edge], j)
-            length = maximum(length, magnitude(rise))
-        volume += capacities[edge] * largest(length)
+            forward, back = maximum(forward, rise), maximum(back, 0.0 - rise)
+        length = largest(forward) + largest(back) if duplex else largest(maximum(forward, back))
+        volume += capacities[edge] * length
     return volume

@@ -3,14 +3,15 @@
 import numpy as np
 
 from mcflab.interfaces import PreparedProblem
-from mcflab.toolkit import Floats, Ints, kernel
+from mcflab.toolkit import Floats, Ints, kernel, lean_kernel
 from mcflab.toolkit.lanes import WIDTH, load_part, magnitude, splat, store_part, total
 
 
 def sparsest_cluster(problem: PreparedProblem, lengths: Floats) -> tuple[float, np.ndarray]:
     """Merge nodes along the shortest edges first, and find the best of the clusters that form.
 
-    A set S bounds the concurrent optimum by u(δS) / Σ_i |d_i(S)|. Returns that, and S.
+    A set S bounds the concurrent optimum by u(δS) / Σ_i |d_i(S)|. Returns that, and S. On duplex
+    links, only the commodities that cross in the busier direction count.
     """
     network = problem.network
     # Edges of length 0 are not full, so no best cut crosses one; contracting them is quick.
@@ -21,7 +22,7 @@ def sparsest_cluster(problem: PreparedProblem, lengths: Floats) -> tuple[float, 
     keys = (lengths[edges].astype(np.float32).view(np.uint32) >> 16).astype(np.uint16)
     edges = edges[np.argsort(keys, kind="stable")]
     ends = group[network.tails[edges]], group[network.heads[edges]]
-    bound, inside = _best_cluster(*ends, network.capacities[edges], demands)
+    bound, inside = _best_cluster(*ends, network.capacities[edges], demands, problem.duplex)
     inside = inside[group]
     if bound < np.inf:
         # The search subtracts capacities, which loses the narrow ones beside wide ones.
@@ -31,7 +32,11 @@ def sparsest_cluster(problem: PreparedProblem, lengths: Floats) -> tuple[float, 
 
 
 def cut_potentials(problem: PreparedProblem, inside: np.ndarray) -> Floats:
-    return np.outer(inside, np.sign(np.einsum("v,vi->i", inside, problem.demands)))
+    entering = np.einsum("v,vi->i", inside, problem.demands)
+    signs = np.sign(entering)
+    if problem.duplex:
+        signs *= (entering > 0) == (entering.sum() > 0)
+    return np.outer(inside, signs)
 
 
 @kernel
@@ -61,9 +66,17 @@ def _contract(tails: Ints, heads: Ints, lengths: Floats, demands: Floats) -> tup
     return group, sums
 
 
+@lean_kernel
+def _crossing(demands: Floats, row: int, duplex: bool) -> float:
+    both = net = splat(0.0)
+    for j in range(0, demands.shape[1], WIDTH):
+        both, net = both + magnitude(load_part(demands, row, j)), net + load_part(demands, row, j)
+    return (total(both) + abs(total(net))) / 2 if duplex else total(both)
+
+
 @kernel
 def _best_cluster(
-    tails: Ints, heads: Ints, capacities: Floats, demands: Floats
+    tails: Ints, heads: Ints, capacities: Floats, demands: Floats, duplex: bool
 ) -> tuple[float, np.ndarray]:
     """1 / Σ_i |d_i(S)| and S, for the best cluster. Each merge makes the next cluster after n."""
     n = len(demands)
@@ -72,10 +85,7 @@ def _best_cluster(
     above = np.full(2 * n - 1, -1, np.int32)
     boundary, crossing = np.zeros(2 * n - 1), np.zeros(2 * n - 1)
     for node in range(n):
-        net = splat(0.0)
-        for j in range(0, demands.shape[1], WIDTH):
-            net += magnitude(load_part(demands, node, j))
-        crossing[node] = total(net)
+        crossing[node] = _crossing(demands, node, duplex)
     count = n
     for edge in range(len(tails)):
         a, b, meeting = tails[edge], heads[edge], -1
@@ -92,12 +102,10 @@ def _best_cluster(
             meeting = above[cluster_of[a]] = above[cluster_of[b]] = count
             leader[b], joined_in[b], cluster_of[a] = a, count, count
             size[a] += size[b]
-            net = splat(0.0)
             for j in range(0, demands.shape[1], WIDTH):
                 merged = load_part(demands, a, j) + load_part(demands, b, j)
                 store_part(demands, a, j, merged)
-                net += magnitude(merged)
-            crossing[count] = total(net)
+            crossing[count] = _crossing(demands, a, duplex)
             count += 1
         boundary[meeting] -= 2 * capacities[edge]
 

@@ -2,13 +2,19 @@
 
 Each edge has a threshold τ. The clamp of v to [−τ, τ] is the excess, z = v − excess is the
 projection of v on the ℓ₁ ball of radius u, and r = z − excess is its reflection.
+
+On duplex links τ has two columns, for the positive entries and for the negative ones, and each
+side is projected by itself. Numba compiles the kernels once for each shape of τ.
 """
+
+from typing import Any
 
 import numpy as np
 
-from mcflab.toolkit import Floats, Ints, kernel
+from mcflab.toolkit import Floats, Ints, kernel, lean_kernel
 from mcflab.toolkit.lanes import (
     WIDTH,
+    between,
     clamp,
     exceeds,
     largest,
@@ -21,14 +27,24 @@ from mcflab.toolkit.lanes import (
 )
 
 
-@kernel
-def _threshold(v: Floats, edge: int, capacity: float, guess: float) -> float:
-    """The τ with Σ max(|v| − τ, 0) = capacity, by Newton's method from the last one."""
+@lean_kernel
+def _excess(value: Any, tau: Floats, edge: int) -> Any:
+    if tau.ndim == 1:
+        return clamp(value, tau[edge])
+    return between(value, -tau[edge, 1], tau[edge, 0])
+
+
+@lean_kernel
+def _threshold(v: Floats, edge: int, capacity: float, guess: float, sign: float) -> float:
+    """The τ with Σ max(|v| − τ, 0) = capacity, by Newton's method from the last one.
+
+    With a `sign`, only the entries of that sign count.
+    """
     tau, previous = guess, -1.0
     for _ in range(v.shape[1] + 2):
         sums = counts = splat(0.0)
         for j in range(0, v.shape[1], WIDTH):
-            size = magnitude(load(v, edge, j))
+            size = sign * load(v, edge, j) if sign else magnitude(load(v, edge, j))
             above = exceeds(size, tau)
             sums += above * size
             counts += above
@@ -39,7 +55,7 @@ def _threshold(v: Floats, edge: int, capacity: float, guess: float) -> float:
     return tau
 
 
-@kernel
+@lean_kernel
 def step(
     start: int,
     stop: int,
@@ -62,11 +78,11 @@ def step(
     """
     congestion = volume = 0.0
     for edge in range(start, stop):
-        tail, head, limit, c = tails[edge], heads[edge], tau[edge], conductances[edge]
-        carried = length = size = splat(0.0)
+        tail, head, c = tails[edge], heads[edge], conductances[edge]
+        carried = net = forward = back = size = net_size = splat(0.0)
         for j in range(0, v.shape[1], WIDTH):
             old = load(v, edge, j)
-            excess = clamp(old, limit)
+            excess = _excess(old, tau, edge)
             rise = load(phi, head, j) - load(phi, tail, j)
             change = c * rise - excess
             new = old + relaxation * change
@@ -74,16 +90,26 @@ def step(
                 new += pull * (load(anchor, edge, j) - new)
             store(next_v, edge, j, new)
             carried += magnitude(old - excess + change)
-            length = maximum(length, magnitude(rise))
+            forward, back = maximum(forward, rise), maximum(back, 0.0 - rise)
             size += magnitude(new)
-        u = capacities[edge]
-        congestion = max(congestion, total(carried) / u)
-        volume += u * largest(length)
-        next_tau[edge] = _threshold(next_v, edge, u, limit) if total(size) > u else 0.0
+            net, net_size = net + (old - excess + change), net_size + new
+        u, whole = capacities[edge], total(size)
+        if tau.ndim == 1:
+            congestion = max(congestion, total(carried) / u)
+            volume += u * largest(maximum(forward, back))
+            next_tau[edge] = _threshold(next_v, edge, u, tau[edge], 0.0) if whole > u else 0.0
+        else:
+            congestion = max(congestion, (total(carried) + abs(total(net))) / (2 * u))
+            volume += u * (largest(forward) + largest(back))
+            for side, sign in enumerate((1.0, -1.0)):
+                over = whole + sign * total(net_size) > 2 * u
+                next_tau[edge, side] = (
+                    _threshold(next_v, edge, u, tau[edge, side], sign) if over else 0.0
+                )
     return congestion, volume
 
 
-@kernel
+@lean_kernel
 def conserving_flow(
     start: int,
     stop: int,
@@ -100,7 +126,7 @@ def conserving_flow(
         for j in range(0, v.shape[1], WIDTH):
             old = load(v, edge, j)
             rise = load(phi, heads[edge], j) - load(phi, tails[edge], j)
-            store(out, edge, j, old - 2.0 * clamp(old, tau[edge]) + conductances[edge] * rise)
+            store(out, edge, j, old - 2.0 * _excess(old, tau, edge) + conductances[edge] * rise)
 
 
 @kernel
@@ -124,7 +150,7 @@ def outflow(
             leaving = splat(0.0)
             for slot in range(low, high):
                 old = load(v, edges[slot], j)
-                leaving -= float(signs[slot]) * (old - 2.0 * clamp(old, tau[at(edges[slot])]))
+                leaving -= float(signs[slot]) * (old - 2.0 * _excess(old, tau, at(edges[slot])))
             store(out, node, j, leaving)
             store(dots, 0, j, load(dots, 0, j) + leaving * load(partner, node, j))
     return dots
@@ -154,14 +180,14 @@ def imbalance(
             leaving, own = splat(0.0), load(phi, node, j)
             for slot in range(low, high):
                 old = load(v, edges[slot], j)
-                leaving -= float(signs[slot]) * (old - 2.0 * clamp(old, tau[at(edges[slot])]))
+                leaving -= float(signs[slot]) * (old - 2.0 * _excess(old, tau, at(edges[slot])))
                 leaving -= weights[slot] * (own - load(phi, neighbours[slot], j))
             store(out, node, j, leaving)
             store(dots, 0, j, load(dots, 0, j) + leaving * load(partner, node, j))
     return dots
 
 
-@kernel
+@lean_kernel
 def energies(
     start: int,
     stop: int,
@@ -181,8 +207,8 @@ def energies(
         to_primal, to_dual = 1 / changed[edge], changed[edge] / conductances[edge] ** 2
         for j in range(0, v.shape[1], WIDTH):
             new, old = load(v, edge, j), load(old_v, edge, j)
-            excess = clamp(new, tau[edge])
-            growth = excess - clamp(old, old_tau[edge])
+            excess = _excess(new, tau, edge)
+            growth = excess - _excess(old, old_tau, edge)
             primal += to_primal * (new - excess) * (new - excess)
             dual += to_dual * excess * excess
             primal_move += to_primal * (new - old - growth) * (new - old - growth)
@@ -194,9 +220,9 @@ def energies(
 def rescale_excess(start: int, stop: int, factors: Floats, v: Floats, tau: Floats) -> None:
     """Keep z, and multiply each edge's excess by its factor."""
     for edge in range(start, stop):
-        if tau[edge] > 0:
+        if (tau[edge] if tau.ndim == 1 else tau[edge, 0] + tau[edge, 1]) > 0:
             for j in range(0, v.shape[1], WIDTH):
                 old = load(v, edge, j)
-                excess = clamp(old, tau[edge])
+                excess = _excess(old, tau, edge)
                 store(v, edge, j, old - excess + factors[edge] * excess)
             tau[edge] *= factors[edge]

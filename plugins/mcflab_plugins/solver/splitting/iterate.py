@@ -1,25 +1,22 @@
 """The state of `splitting`: its step, and the reweighting between runs of steps."""
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from mcflab.interfaces import Context, LaplacianSolver, PreparedProblem
+from mcflab.interfaces import Context, PreparedProblem
 from mcflab.toolkit import Floats, SpanningTree, lanes, over_rows
 from mcflab_plugins.solver.splitting import edge_kernels
 from mcflab_plugins.solver.splitting.projection import Projection
 
+if TYPE_CHECKING:
+    from mcflab_plugins.solver.splitting.solver import Splitting
+
 # The start, in units of the electrical flow that just fits.
 _FIRST_V, _FIRST_SIGMA = 2.0, 0.5
-_RELAXATION = 1.5
-# A long solve circles round the optimum. Halpern's pull towards the last restart damps that.
-_REWEIGHTINGS_BEFORE_ANCHORING = 3
-_ANCHORED_RELAXATION, _PULL = 1.9, 0.3
-# Conjugate gradient steps under an inexact operator. One in each iteration is too few.
-_STEPS_IN_ITERATION, _MOST_STEPS_IN_ITERATION, _MOST_STEPS_FOR_FLOW = 2, 8, 30
-# Conductances move this share of the way to u / (length + floor), in logarithms.
-_LENGTH_FLOOR, _FALLING_SHARE, _RISING_SHARE = 0.2, 0.9, 0.5
+_ANCHORED_RELAXATION = 1.9
+_MOST_STEPS_IN_ITERATION, _MOST_STEPS_FOR_FLOW = 8, 30
 # Factors for σ: when no edge is full, and when only the capacities are left to meet.
 _PUSH_WHEN_IDLE, _PUSH_WHEN_PINNED = 4.0, 0.3
 
@@ -32,15 +29,15 @@ class Metric(NamedTuple):
 class Iterate:
     """v and its thresholds τ, with those of the step before."""
 
-    def __init__(self, problem: PreparedProblem, laplacian: LaplacianSolver, context: Context):
-        self.problem, self.network = problem, problem.network
+    def __init__(self, problem: PreparedProblem, options: "Splitting", context: Context):
+        self.problem, self.network, self._options = problem, problem.network, options
         m, k = self.network.edges, problem.commodities
         self._v, self._old_v = lanes.zeros(m, k), lanes.zeros(m, k)
-        self._tau, self._old_tau = np.zeros(m), np.zeros(m)
+        self._tau, self._old_tau = np.zeros((2, m, 2) if problem.duplex else (2, m))
         self._anchor: tuple[Floats, Floats] | None = None
         self._reweightings = self._steps_from_anchor = 0
         self._conductances = self.network.capacities
-        self._projection = Projection(problem, laplacian, context)
+        self._projection = Projection(problem, options.laplacian, context)
         self._projection.factor(self._conductances)
         self._projection.solve(self._v, self._tau, 1.0, _MOST_STEPS_FOR_FLOW, 0.03)
         congestion, _ = self._step(0.0)
@@ -58,21 +55,24 @@ class Iterate:
 
     @property
     def lengths(self) -> Floats:
-        return self._tau / self._conductances
+        return (
+            self._tau[:, 0] + self._tau[:, 1] if self.problem.duplex else self._tau
+        ) / self._conductances
 
     def advance(self, ceiling: float) -> tuple[float, float]:
         """One iteration, routing at most `ceiling`. Returns the value of x and the bound of φ."""
         projection = self._projection
         projection.ceiling = ceiling
         # A long solve may be held back by its inexact projections, so it takes more steps.
-        steps = _STEPS_IN_ITERATION + self._reweightings // 5
-        projection.solve(self._v, self._tau, self._sigma, min(steps, _MOST_STEPS_IN_ITERATION))
+        least = self._options.cg_steps
+        steps = min(least + self._reweightings // 5, max(least, _MOST_STEPS_IN_ITERATION))
+        projection.solve(self._v, self._tau, self._sigma, steps)
         self._steps_from_anchor += 1
         if self._anchor:
-            pull = _PULL / (self._steps_from_anchor + 1)
+            pull = self._options.anchor_pull / (self._steps_from_anchor + 1)
             congestion, volume = self._step(_ANCHORED_RELAXATION, pull)
         else:
-            congestion, volume = self._step(_RELAXATION)
+            congestion, volume = self._step(self._options.relaxation)
         # A pinned gain is a difference, which may be all rounding.
         bound = volume / projection.gain if projection.gain > 1e-6 * self._sigma else math.inf
         return self.problem.value(self.routed) / congestion if congestion else 0.0, bound
@@ -96,7 +96,7 @@ class Iterate:
         over_rows(edge_kernels.conserving_flow, net.edges, flow.size, *arguments, flow)
         flow = np.ascontiguousarray(flow[:, :k])
         if not projection.exact:
-            loads = net.loads(flow)
+            loads = net.loads(flow, self.problem.duplex)
             slack = (loads / net.capacities).max() * net.capacities - loads
             SpanningTree(net, slack).make_kirchhoff(flow, self.problem.demands * self.routed)
         return flow
@@ -109,9 +109,11 @@ class Iterate:
             return Metric(c, 1.0 if pinned else _PUSH_WHEN_IDLE)
         # Edges far wider than any full one, such as zone connectors, must not dilute the mean.
         mean = (u * lengths).sum() / np.minimum(u, u[full].max()).sum()
-        wanted = u / (lengths / mean + _LENGTH_FLOOR)
+        wanted = u / (lengths / mean + self._options.length_floor)
         if self._reweightings:
-            wanted = c * (wanted / c) ** np.where(wanted < c, _FALLING_SHARE, _RISING_SHARE)
+            wanted = c * (wanted / c) ** np.where(
+                wanted < c, self._options.falling_share, self._options.rising_share
+            )
         state = self._v, self._tau, *(self._anchor or (self._old_v, self._old_tau))
         parts = over_rows(edge_kernels.energies, len(u), self._v.size, c, wanted, *state)
         primal, dual, primal_move, dual_move = np.sum(parts, axis=0)
@@ -130,7 +132,7 @@ class Iterate:
         self._conductances, self._sigma = metric.conductances, self._sigma * metric.push
         self._projection.phi *= metric.push
         self._projection.gain *= metric.push
-        if self._reweightings >= _REWEIGHTINGS_BEFORE_ANCHORING:
+        if self._reweightings >= self._options.anchor_after:
             anchor = self._anchor[0] if self._anchor else lanes.zeros(*self._v.shape)
             anchor[:] = self._v
             self._anchor, self._steps_from_anchor = (anchor, self._tau.copy()), 0

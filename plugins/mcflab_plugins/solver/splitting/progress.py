@@ -8,8 +8,6 @@ from mcflab.toolkit import Floats
 from mcflab_plugins.solver._cuts import cut_potentials, sparsest_cluster
 from mcflab_plugins.solver.splitting.iterate import Iterate
 
-# Aiming a little below the bound leaves room in every cut, so the capacities are met sooner.
-_SHARE_OF_EPS_GIVEN_UP = 0.7
 _ENTRIES_OF_A_CHEAP_OFFER = 20_000
 _LEAST_PATIENCE = 3000
 
@@ -17,8 +15,8 @@ _LEAST_PATIENCE = 3000
 class Progress:
     """An offer costs a few iterations, so one is made at each power of ten of the gap."""
 
-    def __init__(self, problem: PreparedProblem, eps: float) -> None:
-        self._problem, self._aim = problem, eps
+    def __init__(self, problem: PreparedProblem, eps: float, margin_share: float) -> None:
+        self._problem, self._aim, self._margin_share = problem, eps, margin_share
         self._value, self._bound = 0.0, math.inf
         self._proof: Callable[[], Floats] | None = None
         self._goal, self._accuracy, self._not_before = max(eps, 0.1), 0.01, 0
@@ -30,7 +28,7 @@ class Progress:
     def ceiling(self) -> float:
         if not self._problem.goal.pooled:
             return math.inf
-        return self._bound * (1 - _SHARE_OF_EPS_GIVEN_UP * self._aim)
+        return self._bound * (1 - self._margin_share * self._aim)
 
     def note_potentials(self, state: Iterate, value: float, bound: float) -> None:
         """Keep a copy of φ only once it is close enough to matter."""
@@ -62,7 +60,7 @@ class Progress:
             self._keep(state, bound)
         promised = max(self._goal, 1 - value / self._bound)
         flow = state.take_flow(self._accuracy * promised)
-        congestion = self._problem.network.congestion(flow)
+        congestion = self._problem.congestion(flow)
         if congestion > 0:
             self._value = max(self._value, self._problem.value(state.routed) / congestion)
         gap = 1 - self._value / self._bound
