@@ -72,7 +72,6 @@ def distance_gains(
         raise ProofError("prices prove nothing of a commodity with several sources and sinks")
     wanted, inward = np.flatnonzero(pairs.amounts), pairs.rooted_at_targets(problem.nodes)
     distances, batches = np.zeros(len(pairs.amounts)), []
-    width = max(16, _LABELS_AT_ONCE // len(lengths) if len(lengths) else 0)
     for side in (False, True):
         own = wanted[inward[wanted] == side]
         roots, ends = (pairs.targets, pairs.sources) if side else (pairs.sources, pairs.targets)
@@ -80,6 +79,10 @@ def distance_gains(
         distinct = np.flatnonzero(counts)
         starts = np.append(0, np.cumsum(counts[distinct]))
         check = _Labels(problem, lengths, side, labeller) if len(own) else None
+        # Searches for a pair or two end early, and have few nodes in common with others.
+        width = max(
+            2 if len(own) < 2 * len(distinct) else 16, _LABELS_AT_ONCE // (1 + len(lengths))
+        )
         for first in range(0, len(distinct), width):
             some = distinct[first : first + width]
             batches.append(
@@ -101,26 +104,31 @@ class _Labels:
     def __init__(self, problem: Statement, lengths: Floats, inward: bool, labeller: Labeller):
         arcs = problem._links.arcs(problem.edges) ^ inward
         ends = np.column_stack([problem.tails, problem.heads]).ravel()
-        self.near, self.far, self.lengths = ends[arcs], ends[arcs ^ 1], lengths
+        by_node = np.argsort(ends[arcs], kind="stable")
+        self.far, self.lengths = ends[arcs ^ 1][by_node], lengths[by_node]
+        self.degrees = np.bincount(ends[arcs], minlength=problem.nodes)
+        self.stops = np.cumsum(self.degrees)
         self.closed, self.inward, self.labeller = problem._closed, inward, labeller
 
     def proved(self, roots: Ints) -> tuple[Ints, Floats]:
         """Each node's row among the labels, and the labels."""
         nodes, labels, radii = self.labeller(roots, self.inward)
         labels, each_root = np.vstack([labels, radii]), np.arange(len(roots))
-        row_of = np.full(len(self.closed), len(nodes))
+        row_of = np.full(len(self.closed), len(nodes), np.int32)
         row_of[nodes] = np.arange(len(nodes))
         # Nodes that are not listed have the largest label, so no arc from them can be too short.
         sound = ((labels >= 0) & (labels <= radii)).all()
+        sound &= ((nodes >= 0) & (row_of[nodes] == np.arange(len(nodes)))).all()
         sound &= not labels[row_of[roots], each_root].any()
         leaving = labels
-        if self.closed.any():
+        if self.closed[nodes].any():
             leaving = labels.copy()
             leaving[np.flatnonzero(self.closed[nodes])] = np.inf
             leaving[row_of[roots], each_root] = 0.0
-        near = row_of[self.near]
-        arcs = np.flatnonzero(near < len(nodes))
-        near, far, lengths = near[arcs], row_of[self.far[arcs]], self.lengths[arcs, None]
+        degrees = self.degrees[nodes]
+        near = np.repeat(np.arange(len(nodes)), degrees)
+        arcs = (self.stops[nodes] - np.cumsum(degrees))[near] + np.arange(len(near))
+        far, lengths = row_of[self.far[arcs]], self.lengths[arcs, None]
         step = _LABELS_AT_ONCE // len(roots) + 1
         for first in range(0, len(arcs), step):
             some = slice(first, first + step)
