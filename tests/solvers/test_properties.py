@@ -108,3 +108,37 @@ def test_merging_pairs_keeps_the_concurrent_optimum(problem):
 def test_wide_ranges_reach_a_small_gap(solver, weighted, seed):
     problem = gallery.random_pairs(seed, 2, weighted, 10, np.array([1, 10.0**seed]))
     assert mcflab.solve(problem, solver, eps=1e-4).status == "converged"
+
+
+def test_loads_on_unlimited_edges_are_kept_up_to_date():
+    edges = (
+        [0, 6, 2, 0, 5, 5, 3],
+        [5, 4, 0, 6, 2, 4, 6],
+        [0.23, np.inf, np.inf, 708, 159, 678, np.inf],
+    )
+    details = {"costs": [0, 0, 2, 0, 0, 0, 0], "links": "duplex", "objective": "cost"}
+    assert_solved(
+        mcflab.Problem.from_pairs(*edges, [2, 3], [3, 0], [0.03, 778], **details), "paths"
+    )
+
+
+@pytest.mark.parametrize("solver", ["paths", "column_generation", "lp"])
+@pytest.mark.parametrize("objective", ["concurrent", "weighted", "throughput", "cost"])
+def test_five_decades_of_everything(solver, objective):
+    for seed in range(12):
+        random, links = np.random.default_rng(seed), ("shared", "directed", "duplex")[seed % 3]
+        p = gallery.random_problem(seed, links, "weighted", zones=seed % 2)
+        capacities, costs, amounts, weights = 1e5 ** random.random((4, p.edges))
+        pairs = *p._demands.listed[:2], amounts[: p.commodities] / 3e3
+        weights = weights[: p.commodities] if objective in ("weighted", "throughput") else None
+        details = {
+            "links": links,
+            "objective": objective,
+            "costs": costs,
+            "no_transit": p.no_transit,
+        }
+        problem = mcflab.Problem.from_pairs(
+            p.tails, p.heads, capacities, *pairs, weights, **details
+        )
+        result = mcflab.solve(problem, solver, eps=1e-5, max_iterations=5000)
+        assert result.status in ("converged", "infeasible"), seed

@@ -66,8 +66,8 @@ def _concurrent(result: Answer) -> str:
         return "No share of the demands fits."
     if value >= 1:
         return (
-            f"{_fit(result)}: all can be routed at once, even at {_down(value):.5g} times their size. "
-            f"More than {_up(bound):.5g} times is impossible."
+            f"{_fit(result)}: all can be routed at once, even at {_down(value):.5g} times their "
+            f"size. More than {_up(bound):.5g} times is impossible."
         )
     verdict = "The demands do not fit" if bound < 1 else "Whether all fits needs a smaller gap"
     return (
@@ -92,8 +92,10 @@ def _throughput(result: Answer) -> str:
     verdict = "The demands do not all fit: " * bool(result.bound < whole * (1 - 1e-9))
     return (
         f"{verdict}{_down(carried, 7):.7g} of the {sizes.sum():.7g} asked for can be carried "
-        f"({_down(100 * carried / sizes.sum()):.5g}%){f', worth {_down(result.value, 7):.7g}' * weighted}. "
-        f"{'A worth of more' if weighted else 'More'} than {_up(result.bound, 7):.7g} is impossible."
+        f"({_down(100 * carried / sizes.sum()):.5g}%)"
+        f"{f', worth {_down(result.value, 7):.7g}' * weighted}. "
+        f"{'A worth of more' if weighted else 'More'} than {_up(result.bound, 7):.7g} "
+        "is impossible."
     )
 
 

@@ -85,8 +85,8 @@ def _duplex(rows: Topology, one_way: Bools, notices: list[str]) -> Topology:
     link, back = low * len(rows.names) + high, rows.tails > rows.heads
     if twins := len(np.intersect1d(link[~one_way & back], link[~one_way & ~back])):
         notices.append(
-            f"some links ({twins}) are listed both ways, and each row is read as a duplex link of its "
-            "own; if a row is one direction, choose --directed"
+            f"some links ({twins}) are listed both ways, and each row is read as a duplex link "
+            "of its own; if a row is one direction, choose --directed"
         )
     arcs = np.flatnonzero(one_way & (low != high))
     if not len(arcs):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mcflab.interfaces import ArcProblem
-from mcflab.toolkit import Bools, Floats, Ints, kernel
+from mcflab.toolkit import Bools, Floats, Ints, kernel, lean_kernel
 
 
 def sparsest_pair_cut(problem: ArcProblem, prices: Floats) -> tuple[Floats, Floats]:
@@ -31,7 +31,7 @@ def sparsest_pair_cut(problem: ArcProblem, prices: Floats) -> tuple[Floats, Floa
     return cut * sound, 1.0 * sound * (apart if both_ways else apart & inside[pairs.sources])
 
 
-@kernel
+@lean_kernel
 def _meeting(leader: Ints, joined_in: Ints, a: int, b: int) -> tuple[int, int, int]:
     """The cluster in which two nodes met, or else -1 and the leaders of their clusters.
 
@@ -90,7 +90,7 @@ def _best_side(
     return ~inside[:n] if way else inside[:n]
 
 
-@kernel
+@lean_kernel
 def _cross(crossing: Floats, kind: int, start: int, end: int, meeting: int, amount: float) -> None:
     crossing[start, kind, 0] += amount
     crossing[end, kind, 1] += amount

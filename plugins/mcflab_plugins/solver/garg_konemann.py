@@ -15,10 +15,12 @@ from mcflab.toolkit import (
     Ints,
     Space,
     forget,
-    grow_tree,
     kernel,
+    lean_kernel,
+    regrow_tree,
     require_memory,
 )
+from mcflab_plugins.solver._columns.layout import search_memory
 from mcflab_plugins.solver._grouping import Grouping
 from mcflab_plugins.solver._scores import Scores
 
@@ -122,6 +124,7 @@ class _State:
         self._demands = _Demands(
             *ordered, problem.goal.worth, np.zeros(k), self._capped / count, self.routed
         )
+        self._orders = search_memory(origins)
         self._first_caps = self._demands.cap_lengths.copy()
 
     def first_value(self, scores: Scores) -> float:
@@ -159,7 +162,15 @@ class _State:
             ceiling = (1 + step) * _cheapest(problem, demands)
         self._links.lengths[:] = self.lengths[self._rows]
         trees = 1 + _ARC_VISITS_BETWEEN_CHECKPOINTS // len(self._rows)
-        search = origins.graph, origins.groups, origins.space, self._links, demands, self._flows
+        search = (
+            origins.graph,
+            origins.groups,
+            origins.space,
+            self._orders,
+            self._links,
+            demands,
+            self._flows,
+        )
         while _route(*search, left, ceiling, step, weight, whole, trees):
             context.checkpoint()
         if problem.goal.pooled:
@@ -183,6 +194,7 @@ def _route(
     graph: Digraph,
     groups: Groups,
     space: Space,
+    orders: Ints,
     links: _Links,
     demands: _Demands,
     flows: Floats,
@@ -208,7 +220,9 @@ def _route(
                 return True
             busy, trees = True, trees - 1
             ends, own = groups.ends[low:high], demands.commodity[low:high]
-            settled = grow_tree(graph, links.lengths, groups.roots[origin], ends, space)
+            settled = regrow_tree(
+                graph, links.lengths, groups.roots[origin], ends, space, orders[origin]
+            )
             demands.gains[own] = 0.0
             for at in range(high - low):
                 demands.gains[own[at]] += demands.amounts[low + at] * space.distance[ends[at]]
@@ -243,7 +257,7 @@ def _route(
     return False
 
 
-@kernel
+@lean_kernel
 def _choose(demands: _Demands, low: int, high: int, ceiling: float, units: Floats) -> bool:
     """Set the proportions in which an origin's commodities are routed. Returns whether any is."""
     found = False
@@ -255,7 +269,7 @@ def _choose(demands: _Demands, low: int, high: int, ceiling: float, units: Float
     return found
 
 
-@kernel
+@lean_kernel
 def _send(links: _Links, flow: Floats, slot: int, sent: float, step: float, weight: float) -> None:
     arc = links.arcs[slot]
     row, sign = links.arc_rows[arc], 1 - 2 * (arc & 1)

@@ -13,12 +13,12 @@ from mcflab_plugins.solver._scores import Scores
 
 _SMOOTHING = 0.6  # the best prices' share, against the master's duals
 _CROWDING_SHARPNESS = 5.0
+_DETOUR_AMONG_MANY = 1e-3
 _MOST_EXTRA_PASSES, _PASSES_PER_ROW_AND_BUNDLE, _PENALTY_IN_PASS = 3, 0.3, 2.0
 _OVERLOAD_PER_GAP = 0.05
 _ROUNDS_UNUSED_BEFORE_RETIRING = 5
 _MOST_IDLE_ROUNDS = 40
 _MOST_RAISES_OF_FINES = 12
-_LEAST_UNCAPPED_COLUMNS = 200
 
 
 def generate(
@@ -28,26 +28,27 @@ def generate(
 
     Without costs, a small length steers them round rows that are nearly full.
     """
-    problem, goal = pool.problem, pool.problem.goal
+    goal = pool.problem.goal
     master, gap, idle, raises = Master(pool, context, first_rows), 1.0, 0, 0
-    # Without caps, no more columns are ever used than there are rows.
-    uncapped = not goal.pooled and goal.limits[1] == np.inf
-    most = max(_LEAST_UNCAPPED_COLUMNS, int(problem.limited.sum())) if uncapped else None
     centre, centre_bound = _of_right_scale(pool, scores.prices), scores.bound
-    master.take_columns(most)
+    smoothing, detour = _SMOOTHING, 1 - _SMOOTHING
+    if pool.uncapped and len(pool.bundles.starts) > pool.problem.limited.sum():
+        # The best prices are scaled up until no pair pays, which would hide the few that should.
+        smoothing, detour = 0.0, _DETOUR_AMONG_MANY
+    master.take_columns()
     for iteration in count(first_round):
         master.solve(0.0 if goal.limits[0] else _OVERLOAD_PER_GAP * gap / 2**idle)
         value = pool.value()
         gap, added = scores.gap(value), 0
         if gap > context.eps:
-            prices = master.prices + _SMOOTHING * (centre - master.prices) / 2**idle
-            prices += (1 - _SMOOTHING) * _detour(pool, gap) / 2**idle
+            prices = master.prices + smoothing * (centre - master.prices) / 2**idle
+            prices += detour * _detour(pool, gap) / 2**idle
             bound = scores.note(prices, pool.price_all(prices, _ROUNDS_UNUSED_BEFORE_RETIRING))
             if goal.better(centre_bound, bound) or iteration == first_round:
                 centre, centre_bound = _of_right_scale(pool, prices), bound
             if iteration - first_round < 8 or iteration % 4 == 0:
                 scores.try_cuts(prices)
-            added = master.take_columns(most) + _extra_passes(pool, master, prices, most)
+            added = master.take_columns() + _extra_passes(pool, master, prices)
         # With nothing to add, the prices were too far from the duals: draw them in.
         idle = 0 if added else idle + 1
         if master.overloaded and (idle or scores.bound > 2 * pool.objective()):
@@ -80,7 +81,7 @@ def _detour(pool: Pool, gap: float) -> Floats:
     return crowding * (2 * gap * scale / problem.volume(crowding))
 
 
-def _extra_passes(pool: Pool, master: Master, prices: Floats, most: int | None) -> int:
+def _extra_passes(pool: Pool, master: Master, prices: Floats) -> int:
     """Further trees, which avoid the rows of the last ones.
 
     They pay off only once the master costs more than the pricing.
@@ -91,5 +92,5 @@ def _extra_passes(pool: Pool, master: Master, prices: Floats, most: int | None) 
         usage = pool.newest_loads() * pool.per_capacity
         prices = prices * (1 + _PENALTY_IN_PASS * usage / (usage.max() or 1.0))
         pool.price_all(prices, most_idle=2**30)
-        added += master.take_columns(most)
+        added += master.take_columns()
     return added

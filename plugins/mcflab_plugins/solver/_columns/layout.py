@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mcflab.interfaces import ArcProblem
-from mcflab.toolkit import INDEX, Floats, Ints
+from mcflab.toolkit import INDEX, Floats, Ints, Origins
 
 ALL = np.uint64(2**64 - 1)  # the mask of a column that serves its whole bundle
 MOST_IN_MASK = 64
 KEY, UNTAGGED = -2, -1
+_MOST_REMEMBERED = 60_000_000  # nodes, of four bytes each
 
 
 class Bundles(NamedTuple):
@@ -64,12 +65,13 @@ class Moves(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """One thread's. Between uses, `by_node` and `by_row` hold zeros."""
+    """One thread's. Between uses `by_node` holds zeros, and the last mark exceeds all others."""
 
     by_node: Floats
-    by_row: Floats
     climbed: Ints
-    touched: Ints
+    branches: Ints
+    marks: Ints
+    by_row: Ints
 
 
 def bundled(problem: ArcProblem, size: int, order: Ints) -> Bundles:
@@ -104,6 +106,12 @@ def bundled(problem: ArcProblem, size: int, order: Ints) -> Bundles:
         starts = np.append(offsets[owner] + within, len(chosen))
     roots, ends = origins.groups.roots[order], origins.groups.ends[taken]
     return Bundles(roots, firsts, starts, bool(together), chosen, ends, amounts, worth)
+
+
+def search_memory(origins: Origins) -> Ints:
+    """A row for each origin, for `regrow_tree`; an empty one if there would be too many entries."""
+    width = len(origins.graph.starts)
+    return np.zeros((origins.count, width * (origins.count * width <= _MOST_REMEMBERED)), INDEX)
 
 
 def first_columns(bundles: Bundles, first: int, last: int) -> Columns:

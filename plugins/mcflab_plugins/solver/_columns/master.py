@@ -63,11 +63,13 @@ class Master:
         """The heaviest columns; where amounts have no cap, those are the ones that serve nobody."""
         for chunk, columns in enumerate(self._pool.chunks):
             is_key = heaviest(columns) == np.arange(len(columns.tags))
+            if self._pool.uncapped:
+                is_key = np.isin(np.arange(len(is_key)), columns.firsts[:-1])
             columns.tags[:] = np.where(is_key, KEY, UNTAGGED)
             self._pool.reweigh(chunk, 1.0 * is_key)
         self._pool.recount()
 
-    def take_columns(self, most: int | None = None) -> int:
+    def take_columns(self) -> int:
         """Add the pool's new columns whose reduced cost is favourable. Returns how many."""
         pool = self._pool
         self._drop_retired()
@@ -106,10 +108,6 @@ class Master:
             chosen = np.flatnonzero(
                 reduced < -1e-10 * (np.abs(costs) + abs(matrix).T @ self._duals)
             )
-        else:
-            reduced = costs
-        if most is not None:
-            chosen = np.sort(chosen[np.argsort(reduced[chosen], kind="stable")[:most]])
         self._add(
             matrix[:, chosen], costs[chosen], scale[chosen], bundle[chosen], moves.columns[chosen]
         )
@@ -212,7 +210,7 @@ class Master:
         duals[self.active] = np.maximum(-row_duals, 0.0)
         duals[self._rows :] = 0.0
         reduced = self._costs + self._matrix.T @ duals
-        if self._goal.limits[1] == np.inf and not self._free_level:
+        if self._pool.uncapped:
             # A column worth less than HiGHS's tolerance goes unpriced, and the bound would suffer.
             unpaid = np.flatnonzero(reduced < 1e-9 * self._costs)
             if len(unpaid):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcflab.toolkit import INDEX, Bools, Floats, Ints, kernel
+from mcflab.toolkit import INDEX, Bools, Floats, Ints, kernel, lean_kernel
 from mcflab_plugins.solver._columns.layout import Columns, Moves, Scratch
 
 _ROUNDING = 1e-13  # of an arc's amount: two trees may add the same pairs in another order
@@ -31,35 +31,65 @@ def differences(
     scratch: Scratch,
 ) -> Moves:
     """The moves from `keys[v]` to `chosen[v]`, on the watched rows, with the arcs' `base` costs."""
-    starts, slots, amounts, change = columns.starts, columns.slots, columns.amounts, scratch.by_row
-    most = 0
+    most = 1
     for move in range(len(chosen)):
         for column in (chosen[move], keys[move]):
-            most += starts[column + 1] - starts[column]
-    rows, values = np.empty(most + 1, np.uint32), np.empty(most + 1)
-    costs, bounds, count = np.empty(len(chosen)), np.zeros(len(chosen) + 1, np.int64), 0
+            most += columns.starts[column + 1] - columns.starts[column]
+    starts, rows = np.zeros(len(chosen) + 1, np.int64), np.empty(most, np.uint32)
+    moves = Moves(chosen, keys, np.empty(len(chosen)), starts, rows, np.empty(most))
+    _subtract(columns, slot_rows, base, watched, scratch.by_row, moves)
+    return Moves(chosen, keys, moves.costs, starts, rows[: starts[-1]], moves.values[: starts[-1]])
+
+
+@lean_kernel
+def _subtract(
+    columns: Columns, slot_rows: Ints, base: Floats, watched: Bools, place: Ints, moves: Moves
+) -> None:
+    """Which entries stay cannot be predicted, so all are written and only the count is chosen."""
+    chosen, keys, costs, starts, rows, values = moves
     for move in range(len(chosen)):
-        cost, listed = 0.0, count
-        for column, sign in ((chosen[move], 1.0), (keys[move], -1.0)):
-            for entry in range(INDEX(starts[column]), INDEX(starts[column + 1])):
-                row, amount = slot_rows[slots[entry]], sign * amounts[entry]
-                cost += amount * base[slots[entry]]
-                before = change[row]
-                after = before + amount
-                change[row] = after if abs(after) > _ROUNDING * abs(amount) else 0.0
-                rows[INDEX(listed)] = row
-                listed += before == 0
-        for entry in range(INDEX(count), INDEX(listed)):
-            row = rows[entry]
-            rows[INDEX(count)], values[INDEX(count)] = row, change[row]
-            count += watched[row] & (change[row] != 0)
-            change[row] = 0.0
-        costs[move] = cost + (columns.lost[chosen[move]] - columns.lost[keys[move]])
-        bounds[move + 1] = count
-    return Moves(chosen, keys, costs, bounds, rows[:count].copy(), values[:count].copy())
+        first = starts[move]
+        middle, cost = _list(columns, chosen[move], slot_rows, base, watched, rows, values, first)
+        last, saved = _list(columns, keys[move], slot_rows, base, watched, rows, values, middle)
+        costs[move] = (cost - saved) + (columns.lost[chosen[move]] - columns.lost[keys[move]])
+        for entry in range(INDEX(first), INDEX(middle)):
+            place[rows[entry]] = entry
+        for entry in range(INDEX(middle), INDEX(last)):
+            twin, amount = place[rows[entry]], values[entry]
+            if first <= twin < middle and rows[twin] == rows[entry]:
+                left = values[twin] - amount
+                values[twin], values[entry] = left * (abs(left) > _ROUNDING * amount), 0.0
+            else:
+                values[entry] = -amount
+        count = first
+        for entry in range(INDEX(first), INDEX(last)):
+            value = values[entry]
+            rows[INDEX(count)], values[INDEX(count)] = rows[entry], value
+            count += value != 0
+        starts[move + 1] = count
 
 
-@kernel
+@lean_kernel
+def _list(
+    columns: Columns,
+    column: int,
+    slot_rows: Ints,
+    base: Floats,
+    watched: Bools,
+    rows: Ints,
+    values: Floats,
+    count: int,
+) -> tuple[int, float]:
+    """Write a column's watched entries from `count` on. Returns their end, and its base cost."""
+    cost = 0.0
+    for entry in range(INDEX(columns.starts[column]), INDEX(columns.starts[column + 1])):
+        slot, amount = columns.slots[entry], columns.amounts[entry]
+        rows[INDEX(count)], values[INDEX(count)] = slot_rows[slot], amount
+        count, cost = count + watched[slot_rows[slot]], cost + amount * base[slot]
+    return count, cost
+
+
+@lean_kernel
 def reweigh(columns: Columns, weights: Floats, slot_rows: Ints, loads: Floats) -> None:
     """Give the columns new weights, and change `loads` to match."""
     for column in range(len(weights)):
@@ -70,15 +100,12 @@ def reweigh(columns: Columns, weights: Floats, slot_rows: Ints, loads: Floats) -
             columns.weights[column] = weights[column]
 
 
-@kernel
-def served(columns: Columns, starts: Ints, worth: Floats) -> float:
-    """The worth of what the columns serve, where bundle b has the pairs from `starts[b]` on."""
+@lean_kernel
+def served(columns: Columns, worth: Floats) -> float:
+    """The worth of what the columns serve, where bundle b is worth `worth[b]` in all."""
     total = 0.0
-    for bundle in range(len(starts) - 1):
-        whole = 0.0
-        for pair in range(starts[bundle], starts[bundle + 1]):
-            whole += worth[pair]
+    for bundle in range(len(worth)):
         for column in range(columns.firsts[bundle], columns.firsts[bundle + 1]):
             if columns.masks[column]:
-                total += columns.weights[column] * (whole - columns.lost[column])
+                total += columns.weights[column] * (worth[bundle] - columns.lost[column])
     return total

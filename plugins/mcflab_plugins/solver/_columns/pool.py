@@ -10,7 +10,14 @@ import numpy as np
 from mcflab.interfaces import ArcProblem, Candidate, Paths
 from mcflab.toolkit import INDEX, PARALLEL_WORK, Bools, Floats, Ints, in_parallel
 from mcflab_plugins.solver._columns import export, moves, pricing
-from mcflab_plugins.solver._columns.layout import Columns, Moves, Scratch, bundled, first_columns
+from mcflab_plugins.solver._columns.layout import (
+    Columns,
+    Moves,
+    Scratch,
+    bundled,
+    first_columns,
+    search_memory,
+)
 
 
 class Pool:
@@ -33,15 +40,26 @@ class Pool:
         self._row_costs[problem.rows] = problem.costs
         self.threaded = self.origins.work(self.origins.count) > 10 * PARALLEL_WORK
         self._distances = np.zeros(len(self.bundles.pairs))
-        self._arranged = [self.bundles.together] * chunks
+        self._orders = search_memory(self.origins)
+        self._floors = np.full(len(self._distances), -1.0)
+        self._worth: list[Any] = [None] * chunks  # of each bundle, once its chunk has been searched
+        self.uncapped = not problem.goal.pooled and problem.goal.limits[1] == np.inf
+        self._most_added = len(self._distances)
+        if self.uncapped:  # an optimum uses no more columns than there are rows
+            self._most_added = 8 * (1 + int(problem.limited.sum()) // self.origins.count)
         self._local = threading.local()
 
     @property
     def _scratch(self) -> Scratch:
         if not hasattr(self._local, "scratch"):
             nodes, rows = len(self.origins.graph.starts), len(self.loads)
-            indices = np.zeros(nodes, INDEX), np.zeros(rows, INDEX)
-            self._local.scratch = Scratch(np.zeros(nodes), np.zeros(rows), *indices)
+            self._local.scratch = Scratch(
+                np.zeros(nodes),
+                np.zeros(nodes, INDEX),
+                np.zeros(nodes, INDEX),
+                np.append(np.zeros(nodes, np.int64), 1),
+                np.zeros(rows, INDEX),
+            )
         return self._local.scratch
 
     def each(self, function: Callable[[int], Any]) -> list[Any]:
@@ -49,29 +67,43 @@ class Pool:
         numbers = range(len(self.chunks))
         return in_parallel(function, numbers) if self.threaded else list(map(function, numbers))
 
-    def price(self, chunk: int, lengths: Floats, most_idle: int) -> Ints:
+    def price(self, chunk: int, lengths: Floats, most_idle: int, least_saving: float = 0.0) -> Ints:
         """Add the columns that are cheaper under `lengths`, by slot. Returns their numbers."""
-        span, arrange = self._cuts[chunk : chunk + 2], not self._arranged[chunk]
-        self.chunks[chunk], fresh = pricing.price(
-            *span,
-            self.origins.graph,
-            lengths,
-            self.bundles,
-            self.chunks[chunk],
-            most_idle,
-            arrange,
-            self.origins.space,
+        first, last = self._cuts[chunk : chunk + 2]
+        unsearched = self._worth[chunk] is None
+        told = max(least_saving, pricing.TIE), most_idle, self._most_added
+        settings = pricing.Pricing(lengths, *told, self._orders, self._floors, self._distances)
+        arguments = self.origins.graph, self.bundles, self.chunks[chunk], settings
+        arrange, scratch = (
+            unsearched and not (self.bundles.together or self.uncapped),
             self._scratch,
-            self._distances,
         )
-        self._arranged[chunk] = True
+        old = self.chunks[chunk]
+        self.chunks[chunk], fresh = pricing.price(
+            first, last, *arguments, arrange, self.origins.space, scratch
+        )
+        if unsearched:
+            self._worth[chunk] = old.lost
+            if self.problem.goal.counts_costs and np.array_equal(lengths, self.slot_costs):
+                pairs = slice(*self.bundles.starts[self.bundles.firsts[[first, last]]])
+                self._floors[pairs] = self._distances[pairs]
         return fresh
 
-    def price_all(self, prices: Floats, most_idle: int) -> Floats:
+    def price_all(self, prices: Floats, most_idle: int, least_saving: float = 0.0) -> Floats:
         """`price` every chunk under the costs plus `prices`, by row. Returns the distances."""
         lengths = self.slot_costs + prices[self.slot_rows]
-        self.each(lambda chunk: self.price(chunk, lengths, most_idle))
+        self.each(lambda chunk: self.price(chunk, lengths, most_idle, least_saving))
         return self.distances()
+
+    def start(self, note: Callable[[Floats, Floats], Any]) -> None:
+        """Find first columns, along cheap or else wide paths, and `note` the bound they give."""
+        goal = self.problem.goal
+        prices = self.per_capacity * (not goal.counts_costs)
+        if not goal.pooled:  # too low to keep any pair off
+            prices *= 1e-9 * self.typical_value() / (self.problem.volume(prices) or 1.0)
+        note(prices, self.price_all(prices, most_idle=0))
+        if not self.uncapped:
+            self.adopt_newest()
 
     def distances(self) -> Floats:
         """Each pair's, as its chunk's last search found it."""
@@ -84,9 +116,9 @@ class Pool:
         arguments = chosen, keys, self.slot_rows, base, watched, self._scratch
         return moves.differences(self.chunks[chunk], *arguments)
 
-    def joined(self, parts: Sequence[Any]) -> Moves:
-        """Each chunk's moves as one list, whose columns count through `gathered` arrays."""
-        offsets = self._offsets()[:-1]
+    def joined(self, parts: Sequence[Any], first: int = 0) -> Moves:
+        """The moves of the chunks from `first` on. Columns count as in `gathered`."""
+        offsets = self._offsets()[first:-1]
         columns, keys, costs, starts, rows, values = zip(*parts, strict=True)
         return Moves(
             np.concatenate(list(map(np.add, columns, offsets))),
@@ -146,12 +178,7 @@ class Pool:
         """What the flow costs or is worth as it stands, whatever it overloads."""
         if self.problem.goal.pooled:
             return float((self._row_costs * self.loads).sum())
-        return float(sum(self._served(chunk) for chunk in range(len(self.chunks))))
-
-    def _served(self, chunk: int) -> float:
-        columns, first = self.chunks[chunk], self.first_bundle(chunk)
-        starts = self.bundles.starts[first : first + len(columns.firsts)]
-        return moves.served(columns, starts, self.bundles.worth)
+        return float(sum(map(moves.served, self.chunks, self._worth)))
 
     def typical_value(self) -> float:
         """A guess at the size of the value, for use before there is a flow."""

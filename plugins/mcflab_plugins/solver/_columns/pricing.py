@@ -1,11 +1,35 @@
 """Finding each bundle's cheapest column. `layout` describes the arrays."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from mcflab.toolkit import INDEX, Digraph, Floats, Ints, Space, forget, grow_tree, kernel
+from mcflab.toolkit import (
+    INDEX,
+    Digraph,
+    Floats,
+    Ints,
+    Space,
+    forget,
+    kernel,
+    lean_kernel,
+    regrow_tree,
+)
 from mcflab_plugins.solver._columns.layout import ALL, KEY, UNTAGGED, Bundles, Columns, Scratch
 
-_ROUNDING = 1e-11  # a column that is cheaper by a smaller share is taken for a tie
+TIE = 1e-11  # a column that is cheaper by a smaller share may owe that to rounding
+
+
+class Pricing(NamedTuple):
+    """What a search is told, and what it keeps for each origin and pair."""
+
+    lengths: Floats
+    least_saving: float  # as a share of a bundle's cost, for a column to be worth adding
+    most_idle: int
+    most_added: int  # for each origin, those that pay least for their worth
+    orders: Ints  # the memory of `regrow_tree`
+    floors: Floats  # by pair: a distance that no prices undercut
+    distances: Floats
 
 
 @kernel
@@ -13,14 +37,12 @@ def price(
     first: int,
     last: int,
     graph: Digraph,
-    lengths: Floats,
     bundles: Bundles,
     old: Columns,
-    most_idle: int,
+    pricing: Pricing,
     arrange: bool,
     space: Space,
     scratch: Scratch,
-    distances: Floats,
 ) -> tuple[Columns, Ints]:
     """Search from the origins `first` to `last`, which own `old`, and write each pair's distance.
 
@@ -29,72 +51,165 @@ def price(
     first dealt into bundles by their places in the tree.
     """
     offset, count = bundles.firsts[first], len(old.firsts) - 1
-    new, fresh, added = _room_for(old, count, len(space.distance)), np.empty(count, np.int64), 0
-    slots, amounts, column = new.slots, new.amounts, 0
+    new, fresh = _room_for(old, count, len(old.slots) * 3 // 2 + 4096), np.full(count, -1)
+    held = np.empty(count)
     for origin in range(first, last):
-        low, high = (
-            bundles.starts[bundles.firsts[origin]],
-            bundles.starts[bundles.firsts[origin + 1]],
-        )
-        root = bundles.roots[origin]
-        settled = grow_tree(graph, lengths, root, bundles.ends[low:high], space)
-        if arrange and bundles.firsts[origin + 1] - bundles.firsts[origin] > 1:
-            _arrange(graph, bundles, low, high, space, settled, scratch)
-        for bundle in range(bundles.firsts[origin], bundles.firsts[origin + 1]):
-            own, held = bundle - offset, np.inf
-            if arrange:  # its one column serves nobody, and its pairs have just changed
-                old.lost[own] = bundles.worth[
-                    bundles.starts[bundle] : bundles.starts[bundle + 1]
-                ].sum()
-            needed = new.starts[column] + old.starts[old.firsts[own + 1]] + settled
-            needed -= old.starts[old.firsts[own]]
-            if needed > len(slots):
-                slots, amounts = _grown(slots, 2 * needed), _grown(amounts, 2 * needed)
-            for kept in range(old.firsts[own], old.firsts[own + 1]):
-                idle = 0 if old.weights[kept] > 0 else old.idle[kept] + 1
-                useless = idle > most_idle or (idle > 0 and old.lost[kept] == np.inf)
-                if useless and old.tags[kept] != KEY:
-                    continue
-                cost, at = old.lost[kept], new.starts[column]
-                for entry in range(old.starts[kept], old.starts[kept + 1]):
-                    slot, amount = old.slots[INDEX(entry)], old.amounts[INDEX(entry)]
-                    slots[INDEX(at)], amounts[INDEX(at)] = slot, amount
-                    cost += amount * lengths[slot]
-                    at += 1
-                held, new.starts[column + 1] = min(held, cost), at
-                new.weights[column], new.masks[column] = old.weights[kept], old.masks[kept]
-                new.lost[column], new.idle[column] = old.lost[kept], idle
-                new.tags[column] = old.tags[kept]
-                column += 1
-            mask, paid, lost = _served(bundles, bundle, space.distance, distances)
-            if paid + lost < held * (1 - _ROUNDING):
-                at = new.starts[column]
-                at += _tree(
-                    graph, bundles, bundle, mask, root, space, scratch, slots[at:], amounts[at:]
-                )
-                new.starts[column + 1], new.weights[column], new.masks[column] = at, 0.0, mask
-                new.lost[column], new.idle[column], new.tags[column] = lost, 0, UNTAGGED
-                fresh[added] = column
-                column, added = column + 1, added + 1
-            new.firsts[own + 1] = column
+        begin, end = bundles.firsts[origin], bundles.firsts[origin + 1]
+        low, high, root = bundles.starts[begin], bundles.starts[end], bundles.roots[origin]
+        settled = 0
+        if _may_improve(bundles, old, pricing, offset, begin, end, held):
+            ends, order = bundles.ends[low:high], pricing.orders[origin]
+            settled = regrow_tree(graph, pricing.lengths, root, ends, space, order)
+            if arrange and end - begin > 1:
+                _arrange(graph, bundles, low, high, space, settled, scratch)
+                _recount_lost(bundles, old, offset, begin, end, held)
+        for pair in range(low, high):
+            found = space.distance[bundles.ends[pair]] if settled else pricing.floors[pair]
+            pricing.distances[pair] = found
+        if end - begin > pricing.most_added:
+            _admit_the_best(bundles, pricing, begin, end, held[begin - offset : end - offset])
+        while begin < end:
+            found_by = graph, space, scratch, root, settled
+            begin = _renew(bundles, old, new, pricing, offset, begin, end, held, fresh, *found_by)
+            if begin < end:
+                new = _with_more_room(new, 2 * len(new.slots) + settled + len(old.slots))
         forget(space, settled)
-    entries = new.starts[column]
+    columns = new.firsts[count]
     return Columns(
         new.firsts,
-        new.starts[: column + 1],
-        slots[:entries].copy(),
-        amounts[:entries].copy(),
-        new.weights[:column],
-        new.masks[:column],
-        new.lost[:column],
-        new.idle[:column],
-        new.tags[:column],
-    ), fresh[:added]
+        new.starts[: columns + 1],
+        new.slots[: new.starts[columns]],
+        new.amounts[: new.starts[columns]],
+        new.weights[:columns],
+        new.masks[:columns],
+        new.lost[:columns],
+        new.idle[:columns],
+        new.tags[:columns],
+    ), fresh[fresh >= 0]
+
+
+@lean_kernel
+def _may_improve(
+    bundles: Bundles,
+    old: Columns,
+    pricing: Pricing,
+    offset: int,
+    begin: int,
+    end: int,
+    held: Floats,
+) -> bool:
+    """Write what each bundle's cheapest column costs. No search helps one at its floor."""
+    above = False
+    for bundle in range(begin, end):
+        least, floor = np.inf, 0.0
+        for column in range(old.firsts[bundle - offset], old.firsts[bundle - offset + 1]):
+            cost = old.lost[column]
+            for entry in range(INDEX(old.starts[column]), INDEX(old.starts[column + 1])):
+                cost += old.amounts[entry] * pricing.lengths[old.slots[entry]]
+            least = cost if cost < least and not _retires(old, column, pricing) else least
+        held[bundle - offset] = least
+        if not above:
+            for pair in range(bundles.starts[bundle], bundles.starts[bundle + 1]):
+                floor += bundles.amounts[pair] * pricing.floors[pair]
+            above = not least <= floor * (1 + TIE)
+    return above
+
+
+@lean_kernel
+def _retires(old: Columns, column: int, pricing: Pricing) -> bool:
+    if old.weights[column] > 0 or old.tags[column] == KEY:
+        return False
+    # Serving nobody is no choice where all must be served, and elsewhere it always is one.
+    if not old.masks[column]:
+        return old.lost[column] == np.inf
+    return old.idle[column] >= pricing.most_idle
+
+
+@lean_kernel
+def _recount_lost(
+    bundles: Bundles, old: Columns, offset: int, begin: int, end: int, held: Floats
+) -> None:
+    """Each bundle's one column serves nobody, and its pairs have just changed."""
+    for bundle in range(begin, end):
+        lost = 0.0
+        for pair in range(bundles.starts[bundle], bundles.starts[bundle + 1]):
+            lost += bundles.worth[pair]
+        old.lost[bundle - offset] = held[bundle - offset] = lost
 
 
 @kernel
-def _room_for(old: Columns, count: int, nodes: int) -> Columns:
-    most, entries = len(old.weights) + count, 2 * len(old.slots) + min(nodes, 4096)
+def _admit_the_best(bundles: Bundles, pricing: Pricing, begin: int, end: int, held: Floats) -> None:
+    """Make the other bundles look too cheap to improve."""
+    ratios = np.empty(end - begin)
+    for bundle in range(begin, end):
+        _, paid, lost = _served(bundles, bundle, pricing.distances)
+        ratios[bundle - begin] = (paid + lost) / held[bundle - begin]
+    held[np.argsort(ratios)[pricing.most_added :]] = 0.0
+
+
+@lean_kernel
+def _renew(
+    bundles: Bundles,
+    old: Columns,
+    new: Columns,
+    pricing: Pricing,
+    offset: int,
+    begin: int,
+    end: int,
+    held: Floats,
+    fresh: Ints,
+    graph: Digraph,
+    space: Space,
+    scratch: Scratch,
+    root: int,
+    settled: int,
+) -> int:
+    """Write the new columns of the bundles from `begin` on. Returns where `new` ran out of room."""
+    for bundle in range(begin, end):
+        own = bundle - offset
+        column, entries = (
+            new.firsts[own],
+            old.starts[old.firsts[own + 1]] - old.starts[old.firsts[own]],
+        )
+        if new.starts[column] + entries + settled > len(new.slots):
+            return bundle
+        for kept in range(old.firsts[own], old.firsts[own + 1]):
+            if not _retires(old, kept, pricing):
+                _copy(old, kept, new, column)
+                column += 1
+        mask, paid, lost = _served(bundles, bundle, pricing.distances)
+        if settled and paid + lost < held[own] * (1 - pricing.least_saving):
+            at = new.starts[column]
+            at += _tree(
+                graph, bundles, bundle, mask, root, space, scratch, new.slots[at:], new.amounts[at:]
+            )
+            new.starts[column + 1], new.weights[column], new.masks[column] = at, 0.0, mask
+            new.lost[column], new.idle[column], new.tags[column] = lost, 0, UNTAGGED
+            fresh[own], column = column, column + 1
+        new.firsts[own + 1] = column
+    return end
+
+
+@lean_kernel
+def _copy(old: Columns, kept: int, new: Columns, column: int) -> None:
+    low, high, at = old.starts[kept], old.starts[kept + 1], new.starts[column]
+    slots, amounts = new.slots[at:], new.amounts[at:]
+    for entry, slot in enumerate(old.slots[low:high]):
+        slots[entry] = slot
+    for entry, amount in enumerate(old.amounts[low:high]):
+        amounts[entry] = amount
+    new.starts[column + 1], new.weights[column] = at + high - low, old.weights[kept]
+    new.masks[column], new.lost[column], new.tags[column] = (
+        old.masks[kept],
+        old.lost[kept],
+        old.tags[kept],
+    )
+    new.idle[column] = 0 if old.weights[kept] > 0 else old.idle[kept] + 1
+
+
+@kernel
+def _room_for(old: Columns, count: int, entries: int) -> Columns:
+    most = len(old.weights) + count
     return Columns(
         np.zeros(count + 1, np.int64),
         np.zeros(most + 1, np.int64),
@@ -109,27 +224,26 @@ def _room_for(old: Columns, count: int, nodes: int) -> Columns:
 
 
 @kernel
-def _grown(array: np.ndarray, size: int) -> np.ndarray:
-    larger = np.empty(size, array.dtype)
-    for index in range(len(array)):
-        larger[index] = array[index]
-    return larger
+def _with_more_room(new: Columns, entries: int) -> Columns:
+    slots, amounts = np.empty(entries, np.uint32), np.empty(entries)
+    for entry in range(new.starts.max()):
+        slots[entry], amounts[entry] = new.slots[entry], new.amounts[entry]
+    return Columns(
+        new.firsts, new.starts, slots, amounts, new.weights, new.masks, new.lost, new.idle, new.tags
+    )
 
 
-@kernel
+@lean_kernel
 def serves(mask: int, member: int) -> bool:
     return (mask >> np.uint64(member & 63)) & np.uint64(1) != 0
 
 
-@kernel
-def _served(
-    bundles: Bundles, bundle: int, distance: Floats, out: Floats
-) -> tuple[int, float, float]:
+@lean_kernel
+def _served(bundles: Bundles, bundle: int, distances: Floats) -> tuple[int, float, float]:
     """The mask of the pairs worth serving, what they pay, and the worth of the others."""
     mask, paid, lost, low = ALL, 0.0, 0.0, bundles.starts[bundle]
-    for pair in range(low, bundles.starts[bundle + 1]):
-        out[pair] = distance[bundles.ends[pair]]
-        cost = bundles.amounts[pair] * out[pair]
+    for pair in range(INDEX(low), INDEX(bundles.starts[bundle + 1])):
+        cost = bundles.amounts[pair] * distances[pair]
         if bundles.together:
             paid, lost = paid + cost, lost + bundles.worth[pair]
         elif cost < bundles.worth[pair]:
@@ -141,7 +255,7 @@ def _served(
     return (ALL, paid, 0.0) if paid < lost else (np.uint64(0), 0.0, lost)  # type: ignore[return-value]
 
 
-@kernel
+@lean_kernel
 def _tree(
     graph: Digraph,
     bundles: Bundles,
@@ -153,27 +267,39 @@ def _tree(
     slots: Ints,
     amounts: Floats,
 ) -> int:
-    """Write the arcs that serve a bundle, children first, and what each carries. Counts them."""
-    below, climbed, seen, count = scratch.by_node, scratch.climbed, space.marked, 0
-    low, tails, slot_of = bundles.starts[bundle], graph.tails, space.slot
-    seen[root] = 1
+    """Write the arcs that serve a bundle, children first, and what each carries. Counts them.
+
+    Each pair climbs until it meets an earlier one. A node's mark is its place among all climbs.
+    """
+    joining, climbed, marks = scratch.by_node, scratch.climbed, scratch.marks
+    tails, slot_of, low = graph.tails, space.slot, bundles.starts[bundle]
+    base, count = marks[-1], 1  # place 0 is the root
+    marks[root] = base
     for pair in range(low, bundles.starts[bundle + 1]):
         if serves(mask, pair - low):
             node, start = bundles.ends[pair], count
-            below[node] += bundles.amounts[pair]
-            while not seen[node]:
-                seen[node], climbed[INDEX(count)] = 1, node
+            while marks[node] < base:
+                marks[node], climbed[INDEX(count)] = base + count, slot_of[node]
                 node, count = tails[slot_of[node]], count + 1
-            for swap in range((count - start) // 2):
-                a, b = INDEX(start + swap), INDEX(count - 1 - swap)
-                climbed[a], climbed[b] = climbed[b], climbed[a]
-    for entry in range(count):
-        node = climbed[INDEX(count - 1 - entry)]
-        slots[entry], amounts[entry] = slot_of[node], below[node]
-        below[tails[slot_of[node]]] += below[node]
-        below[node], seen[node] = 0.0, 0
-    below[root], seen[root] = 0.0, 0
-    return count
+            joining[INDEX(marks[bundles.ends[pair]] - base)] += bundles.amounts[pair]
+            scratch.branches[INDEX(count - 1)] = (
+                start if count > start else scratch.branches[INDEX(count - 1)]
+            )
+    marks[-1], stop, written = base + count, count, 0
+    while stop > 1:
+        start, carried = scratch.branches[INDEX(stop - 1)], 0.0
+        for place in range(INDEX(start), INDEX(stop)):
+            carried += joining[place]
+            slots[INDEX(written)], amounts[INDEX(written)], joining[place] = (
+                climbed[place],
+                carried,
+                0.0,
+            )
+            written += 1
+        joining[INDEX(marks[tails[climbed[INDEX(stop - 1)]]] - base)] += carried
+        stop = np.int64(start)  # type: ignore[assignment]
+    joining[0] = 0.0
+    return written
 
 
 @kernel

@@ -34,10 +34,5 @@ class ColumnGeneration(ArcSolver):
         pairs = len(problem.origins.pairs)
         pool = Pool(problem, self.bundle or pairs, _CHUNKS, context.seed)
         scores = Scores(problem, context)
-        prices = pool.per_capacity * (not problem.goal.counts_costs)
-        if not problem.goal.pooled:  # too low to keep any pair off
-            prices *= 1e-9 * pool.typical_value() / (problem.volume(prices) or 1.0)
-        scores.note(prices, pool.price_all(prices, most_idle=0))
-        if problem.goal.limits[1] < np.inf or problem.goal.pooled:
-            pool.adopt_newest()
+        pool.start(scores.note)
         return generate(pool, scores, context, 1, np.zeros(0, np.int64))

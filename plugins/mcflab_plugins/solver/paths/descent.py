@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcflab.toolkit import INDEX, Floats, Ints, kernel
+from mcflab.toolkit import INDEX, Floats, Ints, lean_kernel
 from mcflab_plugins.solver._columns.layout import Moves
 
 _NEWTON_STEPS = 30
@@ -29,7 +29,7 @@ class Rows(NamedTuple):
     capacities: Floats
 
 
-@kernel
+@lean_kernel
 def _slope(
     rows: Ints, values: Floats, low: int, high: int, z: Floats, rho: Floats, step: float
 ) -> tuple[float, float]:
@@ -45,7 +45,7 @@ def _slope(
     return slope, curvature
 
 
-@kernel
+@lean_kernel
 def _descend(
     rows: Ints,
     values: Floats,
@@ -56,13 +56,20 @@ def _descend(
     most: float,
     z: Floats,
     rho: Floats,
-) -> float:
-    """Take nearly the best step from `least` to `most`, by safeguarded Newton. Returns it."""
+    negligible: float,
+) -> tuple[float, float]:
+    """Take nearly the best step from `least` to `most`, by safeguarded Newton.
+
+    Returns it, and about what it gains. A step that promises a `negligible` gain is not taken.
+    """
     first, curvature = _slope(rows, values, low, high, z, rho, 0.0)
     first += cost
     near, far = 0.0, most if first < 0 else least
     if far == 0 or first == 0:
-        return 0.0
+        return 0.0, 0.0
+    promised = abs(first) * min(abs(far), abs(first) / curvature)
+    if promised <= negligible:
+        return 0.0, promised
     step, slope, overshot = 0.0, first, False
     for _ in range(_NEWTON_STEPS):
         step -= slope / curvature
@@ -82,25 +89,26 @@ def _descend(
         step = near
     for entry in range(INDEX(low), INDEX(high)):
         z[rows[entry]] += step * rho[rows[entry]] * values[entry]
-    return step
+    return step, abs(first * step)
 
 
-@kernel
+@lean_kernel
 def shift_once(moves: Moves, weights: Floats, state: Rows, loads: Floats) -> None:
-    """One step along each move, which must list all limited rows. It keeps `loads` up to date."""
+    """One step along each move, which must list all its rows. It keeps `loads` up to date."""
     columns, keys, costs, starts, rows, values = moves
     for move in range(len(costs)):
         low, high, column, key = starts[move], starts[move + 1], columns[move], keys[move]
-        step = _descend(
-            rows, values, low, high, costs[move], -weights[column], weights[key], state.z, state.rho
+        least, most = -weights[column], weights[key]
+        step, _ = _descend(
+            rows, values, low, high, costs[move], least, most, state.z, state.rho, 0.0
         )
         weights[column] += step
         weights[key] -= step
-        for entry in range(INDEX(low), INDEX(high)):
+        for entry in range(INDEX(low), INDEX(high if step else low)):
             loads[rows[entry]] += step * values[entry]
 
 
-@kernel
+@lean_kernel
 def level_change(state: Rows, watched: Ints) -> float:
     """Move the level until the prices have the volume 1. Returns by how much."""
     z, rho, capacities = state.z, state.rho, state.capacities
@@ -127,46 +135,48 @@ def level_change(state: Rows, watched: Ints) -> float:
     return change
 
 
-@kernel
-def sweep(
-    moves: Moves,
-    weights: Floats,
-    state: Rows,
-    watched: Ints,
-    sweeps: int,
-    damping: float,
-    growth: float,
-    free_level: bool,
-) -> float:
-    """Pass over the moves, and draw μ towards the prices after each pass.
+class Naps(NamedTuple):
+    """A move that took no step sleeps for a few passes: `lengths`, until the pass `wakes`."""
 
-    A move that took no step sleeps for a few passes. Returns the level's change.
-    """
+    wakes: Ints
+    lengths: Ints
+
+
+@lean_kernel
+def one_pass(
+    moves: Moves, weights: Floats, z: Floats, rho: Floats, naps: Naps, now: int, negligible: float
+) -> float:
+    """A step along each move that is awake. Returns the mean gain that they promised."""
     columns, keys, costs, starts, rows, values = moves
-    z, rho, mu, trend, boost, capacities = state
-    wakes, naps = np.zeros(len(costs), np.int32), np.ones(len(costs), np.int32)
-    change = 0.0
-    for now in range(sweeps):
-        for move in range(len(costs)):
-            if wakes[move] > now:
-                continue
+    gained, steps = 0.0, 1e-9
+    for move in range(len(costs)):
+        if naps.wakes[move] <= now:
             low, high, column, key = starts[move], starts[move + 1], columns[move], keys[move]
-            step = _descend(
-                rows, values, low, high, costs[move], -weights[column], weights[key], z, rho
+            least, most = -weights[column], weights[key]
+            step, gain = _descend(
+                rows, values, low, high, costs[move], least, most, z, rho, negligible
             )
             weights[column] += step
             weights[key] -= step
-            naps[move] = 1 if step else min(2 * naps[move], _LONGEST_SLEEP)
-            wakes[move] = now + naps[move]
-        if free_level:
-            change += level_change(state, watched)
-        for row in watched:
-            pull, excess = max(z[row], 0.0) - mu[row], (z[row] - mu[row]) / rho[row]
-            steady = pull * trend[row] > 0 and z[row] > 0 and abs(excess) > _MET * capacities[row]
-            grown = min(max(boost[row] * (growth if steady else 0.5), 1.0), _LARGEST_BOOST)
-            rho[row], boost[row], trend[row] = rho[row] * grown / boost[row], grown, pull
-            mu[row] += damping * pull
-            z[row] = mu[row] + rho[row] * excess
-    if free_level:
-        change += level_change(state, watched)
+            naps.lengths[move] = 1 if step else min(2 * naps.lengths[move], _LONGEST_SLEEP)
+            naps.wakes[move] = now + naps.lengths[move]
+            gained, steps = gained + gain, steps + (gain > 0)
+    return gained / steps
+
+
+@lean_kernel
+def learn(state: Rows, watched: Ints, damping: float, growth: float, free_level: bool) -> float:
+    """Draw μ towards the prices, and stiffen the rows whose μ keeps moving one way.
+
+    Returns the level's change.
+    """
+    z, rho, mu, trend, boost, capacities = state
+    change = level_change(state, watched) if free_level else 0.0
+    for row in watched:
+        pull, excess = max(z[row], 0.0) - mu[row], (z[row] - mu[row]) / rho[row]
+        steady = pull * trend[row] > 0 and z[row] > 0 and abs(excess) > _MET * capacities[row]
+        grown = min(max(boost[row] * (growth if steady else 0.5), 1.0), _LARGEST_BOOST)
+        rho[row], boost[row], trend[row] = rho[row] * grown / boost[row], grown, pull
+        mu[row] += damping * pull
+        z[row] = mu[row] + rho[row] * excess
     return change

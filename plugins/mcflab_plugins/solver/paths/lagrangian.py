@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mcflab.interfaces import Context
-from mcflab.toolkit import Floats, Ints, pipelined
+from mcflab.toolkit import Floats, Ints, in_parallel, pipelined
 from mcflab_plugins.solver._columns.layout import Moves
 from mcflab_plugins.solver._columns.moves import heaviest
 from mcflab_plugins.solver._columns.pool import Pool
@@ -18,24 +18,30 @@ if TYPE_CHECKING:
 
 _WATCHED_UTILISATION, _WATCHED_PRICE = 0.7, 1e-3  # the latter as a share of the typical price
 _LARGEST_MARGIN = 0.01
+_LARGEST_GAP_FOR_SAVINGS = 0.03
+_STIFFER_IN_REPAIR = 3.0
+_SMALL_PROGRAM, _LEAST_WORK = 10, 10_000_000
+_ENTRIES_FOR_TWO_HALVES = 150_000
 
 
 class Lagrangian:
     """Row r aims at the load `level`·u, and has the price max(0, μ + ρ·(load − level·u)).
 
     Under the concurrent objective the level is the congestion that the prices, of volume 1, aim at.
-    Under `cost` it is a little below 1, so that a flow which nearly meets it is feasible.
+    Under `cost` it is 1, and in a repair a little less, so that a flow which nearly meets it
+    is feasible.
     """
 
-    def __init__(self, pool: Pool, options: "PathSolver", context: Context, lag: int) -> None:
-        self.pool, self._options, self._context, self._lag = pool, options, context, lag
+    def __init__(self, pool: Pool, options: "PathSolver", context: Context) -> None:
+        self.pool, self._options, self._context = pool, options, context
         self.problem, self._goal = pool.problem, pool.problem.goal
         self._free_level = self._goal.pooled and not self._goal.counts_costs
         capacities = np.where(self.problem.limited, self.problem.capacities, 0.0)
         z, rho, mu, trend = np.zeros((4, len(capacities)))
         self.rows = descent.Rows(z, rho, mu, trend, np.ones_like(capacities), capacities)
         self._limited: Ints = np.flatnonzero(self.problem.limited)
-        self.level, self._routed = 1.0, False
+        self._every_row = np.ones(len(capacities), np.bool_)
+        self.level, self._routed, self.sweeps, self._entries = 1.0, False, options.sweeps, 0
         self._scale = 1.0 if self._free_level else pool.typical_value()
         self._typical = self._scale / self.problem.sizes.sum() / 10
         self._hops, self._base = np.zeros_like(capacities), pool.slot_costs
@@ -60,8 +66,10 @@ class Lagrangian:
             self._hops = pool.per_capacity * (volume / len(self._limited))
             self._base = self._hops[pool.slot_rows]
         self._set_prices()
-        frozen = frozen or (first and self._free_level)
+        self._least_saving = self._options.saving_share * min(gap, _LARGEST_GAP_FOR_SAVINGS)
         prices = np.maximum(self.rows.z, 0.0)
+        if frozen and not first:  # the multipliers are the prices, less their noise
+            prices = self.rows.mu.copy()
         lengths, steady = self._base + prices[pool.slot_rows], True
 
         def begin(chunk: int) -> Callable[[], Any]:
@@ -72,7 +80,13 @@ class Lagrangian:
                 lengths, steady = self._base + now[pool.slot_rows], False
             return partial(self._find, chunk, lengths)
 
-        pipelined(len(pool.chunks), self._lag, begin, self._shift, pool.threaded)
+        pipelined(
+            len(pool.chunks),
+            self._options.lag if pool.threaded else 1,
+            begin,
+            self._shift,
+            pool.threaded,
+        )
         self._routed = True
         if first and self._free_level:
             self.level = pool.congestion()
@@ -80,22 +94,21 @@ class Lagrangian:
 
     def _find(self, chunk: int, lengths: Floats) -> Moves | None:
         pool = self.pool
-        fresh = pool.price(chunk, lengths, self._options.idle_rounds)
+        fresh = pool.price(chunk, lengths, self._options.idle_rounds, self._least_saving)
         if self._goal.pooled and not self._routed:
             return None
         keys = heaviest(pool.chunks[chunk])[fresh]
-        return pool.moves(chunk, fresh, keys, self._base, self.problem.limited)
+        return pool.moves(chunk, fresh, keys, self._base, self._every_row)
 
     def _shift(self, chunk: int, moves: Moves | None) -> None:
         if moves is None:
             self.pool.adopt_newest(chunk)
-            self._set_prices()
             return
         descent.shift_once(moves, self.pool.chunks[chunk].weights, self.rows, self.pool.loads)
         if self._free_level:
             self.level += descent.level_change(self.rows, self._limited)
 
-    def balance(self, sweeps: int, stiffness: float = 1.0) -> None:
+    def balance(self, stiffness: float = 1.0) -> None:
         """Shift weight among the columns that the bundles have, and update the multipliers."""
         pool, rows, options = self.pool, self.rows, self._options
         value = self.level if self._free_level else pool.objective()
@@ -105,6 +118,7 @@ class Lagrangian:
         if self._goal.counts_costs:
             # By duality, a margin costs about its share of the multipliers' volume.
             spare = options.margin_share * self._context.eps * value
+            spare *= stiffness > 1
             self.level = 1 - min(_LARGEST_MARGIN, spare / max(self.problem.volume(rows.mu), 1e-300))
         self._set_prices(stiffness)
         watched = pool.loads > _WATCHED_UTILISATION * self.level * rows.capacities
@@ -116,14 +130,62 @@ class Lagrangian:
             others = (keys != np.arange(len(keys))) & (pool.chunks[chunk].lost < np.inf)
             return pool.moves(chunk, np.flatnonzero(others), keys[others], self._base, watched)
 
-        moves, weights = pool.joined(pool.each(of)), pool.gathered("weights")
-        growth = 1.0 if self._goal.counts_costs else options.stiffening
-        settings = sweeps, options.damping, growth, self._free_level
-        self.level += descent.sweep(moves, weights, rows, np.flatnonzero(watched), *settings)
+        parts, weights, middle = pool.each(of), pool.gathered("weights"), len(pool.chunks) // 2
+        self._entries = sum(len(part.rows) for part in parts)
+        if middle and self._entries > _ENTRIES_FOR_TWO_HALVES:
+            halves = in_parallel(
+                lambda half: pool.joined(*half), [(parts[:middle], 0), (parts[middle:], middle)]
+            )
+        else:
+            halves = [pool.joined(parts)]
+        growth = 1.0 if self._goal.counts_costs and stiffness == 1 else options.stiffening
+        self._sweep(halves, weights, np.flatnonzero(watched), growth)
         pool.reweigh_all(weights)
         self._context.peak("solver/columns", len(weights))
 
-    def overload_cost(self) -> float:
-        """About what it would cost to take the overloads off, at the present prices."""
-        over = np.maximum(self.pool.loads - self.rows.capacities, 0.0)
-        return float((over * np.maximum(self.rows.z, self.rows.mu))[self._limited].sum())
+    def _sweep(self, halves: list[Moves], weights: Floats, watched: Ints, growth: float) -> None:
+        """Two halves work at once on copies of z. Each doubles ρ, so their sum cannot overshoot."""
+        rows, negligible = self.rows, [0.0, 0.0]
+        naps = [descent.Naps(*np.ones((2, len(moves.costs)), np.int32)) for moves in halves]
+        copies = np.empty((2, 2, len(rows.z)))
+
+        def run(now: int, half: int) -> None:
+            z, rho = (rows.z, rows.rho) if len(halves) == 1 else copies[half]
+            gain = descent.one_pass(
+                halves[half], weights, z, rho, naps[half], now, negligible[half]
+            )
+            negligible[half] = self._options.negligible_share * gain
+
+        for now in range(1, self.sweeps + 1):
+            if len(halves) == 1:
+                run(now, 0)
+            else:
+                copies[:, 0, watched], copies[:, 1, watched] = (
+                    rows.z[watched],
+                    2 * rows.rho[watched],
+                )
+                in_parallel(partial(run, now), range(2))
+                rows.z[watched] = (copies[0, 0, watched] + copies[1, 0, watched]) / 2
+            self.level += descent.learn(
+                rows, watched, self._options.damping, growth, self._free_level
+            )
+
+    def repair(self, attempts: int) -> None:
+        """Push the last overloads off with stiffer rows, which would blur the multipliers."""
+        kept = self.rows.mu.copy()
+        for attempt in range(1, attempts + 1):
+            self.balance(_STIFFER_IN_REPAIR**attempt)
+            if self.pool.congestion() <= 1:
+                break
+        self.rows.mu[:], self.rows.boost[:] = kept, 1.0
+
+    def is_small(self) -> bool:
+        """Whether the simplex method would take no longer on these moves than a few rounds."""
+        origins = self.pool.origins
+        return self._entries**2 < _SMALL_PROGRAM * max(origins.work(origins.count), _LEAST_WORK)
+
+    def likely_gap(self, bound: float) -> float:
+        """That of a cost, once the overloads are taken off at the present prices."""
+        spent, over = self.pool.objective(), np.maximum(self.pool.loads - self.rows.capacities, 0.0)
+        fine = (over * np.maximum(self.rows.z, self.rows.mu))[self._limited].sum()
+        return min(1.0, abs(spent + fine - bound) / spent) if spent > 0 else 1.0

@@ -1,7 +1,7 @@
 """An augmented Lagrangian over shortest-path columns."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from itertools import count
 
@@ -9,78 +9,113 @@ import numpy as np
 
 from mcflab.interfaces import ArcProblem, ArcSolver, Candidate, Context, Scope
 from mcflab.toolkit import require_between, require_count
+from mcflab_plugins.solver._columns.generation import generate
 from mcflab_plugins.solver._columns.pool import Pool
 from mcflab_plugins.solver._scores import Scores
 from mcflab_plugins.solver.paths.lagrangian import Lagrangian
 from mcflab_plugins.solver.paths.one_origin import is_one_flow, maximum_flow
 
+_WORK_PER_CHUNK, _FEWEST_CHUNKS = 1_000_000, 6
+_MOST_DOUBLINGS = 4
+
 
 @dataclass
 class PathSolver(ArcSolver):
-    """For pairs, on any links: cheap sweeps over a few shortest-path trees. Not from the paper."""
+    """For pairs, on any links: cheap sweeps over a few shortest-path trees. Not from the paper.
+
+    docs/method.md explains a round, and docs/solvers.md each option.
+    """
 
     bundle: int | None = None
-    penalty: float = 1.5
+    chunks: int = 48
+    lag: int = 3
+    bound_interval: int = 2
+    saving_share: float = 0.05
+    idle_rounds: int = 2
+    sweeps: int = 40
+    negligible_share: float = 0.1
+    penalty: float = 1.0
     damping: float = 0.3
     stiffening: float = 1.1
-    sweeps: int = 40
-    idle_rounds: int = 2
     hop_share: float = 0.02
-    margin_share: float = 0.5
+    margin_share: float = 0.4
+    repairs: int = 4
     patience: int = 8
 
     scope = Scope.everything(many_to_many=False)
+    limits = "slow where a few commodities must each spread over a whole mesh"
 
     def __post_init__(self) -> None:
-        for name, least in (("bundle", 1), ("sweeps", 1), ("idle_rounds", 0), ("patience", 1)):
+        for name in ("bundle", "chunks", "lag", "bound_interval", "sweeps", "patience"):
             if getattr(self, name) is not None:
-                require_count(f"solver.{name}", getattr(self, name), least)
+                require_count(f"solver.{name}", getattr(self, name))
+        for name in ("idle_rounds", "repairs"):
+            require_count(f"solver.{name}", getattr(self, name), 0)
         for name in ("penalty", "stiffening"):
             require_between(f"solver.{name}", getattr(self, name), 0)
-        for name in ("damping", "hop_share", "margin_share"):
+        for name in ("saving_share", "negligible_share", "damping", "hop_share", "margin_share"):
             require_between(f"solver.{name}", getattr(self, name), 0, 1)
 
     def arc_candidates(self, problem: ArcProblem, context: Context) -> Iterator[Candidate]:
-        origins = problem.origins
         if is_one_flow(problem):
             yield from maximum_flow(problem, context)
-        chunks = int(np.clip(origins.work(origins.count) // 2_000_000, 8, 64))
-        pool = Pool(problem, self.bundle or _bundle_size(problem), chunks, context.seed)
-        state, scores = (
-            Lagrangian(pool, self, context, 3 if pool.threaded else 1),
-            Scores(problem, context),
+        origins, scores = problem.origins, Scores(problem, context)
+        chunks = min(
+            max(origins.work(origins.count) // _WORK_PER_CHUNK, _FEWEST_CHUNKS), self.chunks
         )
-        gap, mark, marked_at = 1.0, math.inf, 0
+        pool = Pool(problem, self.bundle or _bundle_size(problem), chunks, context.seed)
+        rounds, priced = 0, np.zeros(0, np.int64)
+        if pool.uncapped:
+            # No more columns are used than there are rows, so the exact master stays small.
+            pool.start(scores.note)
+        else:
+            state = Lagrangian(pool, self, context)
+            rounds = yield from self._rounds(state, scores, context)
+            priced = np.flatnonzero(state.rows.z > 0)
+        context.count("solver/exact_finishes")
+        yield from generate(pool, scores, context, rounds + 1, priced)
+
+    def _rounds(
+        self, state: Lagrangian, scores: Scores, context: Context
+    ) -> Generator[Candidate, None, int]:
+        """Returns how many rounds there were before an exact master became the better way on.
+
+        After a setback that is at once if the master is small. Otherwise more sweeps come first.
+        """
+        pool, gap, mark, marked_at = state.pool, 1.0, math.inf, 0
         for iteration in count(1):
+            frozen = iteration == 1 or iteration % self.bound_interval == 0
             with context.layer("search"):
-                proof = state.search(gap, frozen=iteration % 2 == 0)
+                proof = state.search(gap, frozen or gap < 2 * context.eps)
             if proof:
                 scores.note(*proof)
                 scores.try_cuts(proof[0])
-            value = pool.value()
-            if scores.gap(value) > context.eps:
+            if scores.gap(pool.value()) > context.eps:
                 with context.layer("balance"):
-                    state.balance(self.sweeps)
-                value = pool.value()
+                    state.balance()
+            value, setback = pool.value(), False
             gap = scores.gap(value)
-            if value == math.inf:
-                spent = pool.objective()
-                gap = min(1.0, (abs(spent - scores.bound) + state.overload_cost()) / (spent or 1.0))
-                if proof and scores.bound > 2 * spent:
+            if pool.problem.goal.counts_costs and gap > context.eps:
+                gap = state.likely_gap(scores.bound)
+                if gap < (1 - self.margin_share) * context.eps and value == math.inf:
+                    with context.layer("repair"):
+                        state.repair(self.repairs)
+                    value = pool.value()
+                    setback = value == math.inf
+                elif proof and scores.bound > 2 * pool.objective() > 0:
                     yield from scores.refutation(iteration, proof[0])
-            if gap < mark / 2:
+            if gap < mark / 2 and not setback:
                 mark, marked_at = gap, iteration
-            stuck = iteration - marked_at >= self.patience
-            yield from scores.offers(iteration, value, pool.candidate, last=stuck)
-            if stuck:
+            if setback or iteration - marked_at >= self.patience:
+                state.sweeps, marked_at, setback = 2 * state.sweeps, iteration, True
+            last = setback and (state.is_small() or state.sweeps > self.sweeps << _MOST_DOUBLINGS)
+            yield from scores.offers(iteration, value, pool.candidate, last)
+            if last:
                 break
-        from mcflab_plugins.solver._columns.generation import generate
-
-        context.count("solver/exact_finishes")
-        yield from generate(pool, scores, context, iteration + 1, np.flatnonzero(state.rows.z > 0))
+        return iteration
 
 
 def _bundle_size(problem: ArcProblem) -> int:
     """Few pairs in a bundle save rounds, and many save work in each."""
     origins = problem.origins
-    return int(np.clip(round(math.sqrt(len(origins.pairs) / origins.count)), 1, 64))
+    return int(np.clip(round((len(origins.pairs) / origins.count / 4) ** 0.75), 1, 64))
