@@ -133,6 +133,13 @@ def store_part(builder: Any, array: Any, row: Any, column: Any, value: Any) -> N
     _call(builder, "llvm.masked.store.v8f64.p0", ir.VoidType(), value, where, _INT(8), mask)
 
 
+@_instruction(types.none)
+def prefetch(builder: Any, array: Any, row: Any, column: Any) -> None:
+    """Start to fetch what `load` will soon be asked for."""
+    where = builder.bitcast(_address(builder, array, row, column), ir.IntType(8).as_pointer())
+    _call(builder, "llvm.prefetch.p0", ir.VoidType(), where, _INT(0), _INT(3), _INT(1))
+
+
 @_instruction(_lanes)
 def splat(builder: Any, number: Any) -> Any:
     return _broadcast(builder, number)

@@ -13,10 +13,11 @@ class SpanningForest:
     """The forest of greatest total `width`, among the edges that are `allowed`."""
 
     def __init__(
-        self, nodes: int, tails: Ints, heads: Ints, width: Floats, allowed: Bools | None = None
+        self, nodes: int, tails: Ints, heads: Ints, width: np.ndarray, allowed: Bools | None = None
     ) -> None:
         tails, self._heads = (ends.astype(np.int32, copy=False) for ends in (tails, heads))
-        chosen, by_width = np.zeros(len(tails), np.bool_), np.argsort(-width)
+        chosen = np.zeros(len(tails), np.bool_)
+        by_width = np.argsort(-width, kind="stable" if width.itemsize == 2 else None)
         if allowed is not None:
             by_width = by_width[allowed[by_width]]
         _kruskal(by_width, tails, self._heads, np.arange(nodes, dtype=np.int32), chosen)
@@ -33,8 +34,14 @@ class SpanningForest:
 class SpanningTree(SpanningForest):
     """The spanning tree of greatest total `width`. Its paths are the bottleneck paths."""
 
-    def __init__(self, network: Network, width: Floats) -> None:
-        super().__init__(network.nodes, network.tails, network.heads, width)
+    def __init__(self, network: Network, width: Floats, roughly: bool = False) -> None:
+        """`roughly` compares widths to within 1%, which sorts them in linear time."""
+        keys = (
+            (np.abs(width).astype(np.float32).view(np.uint32) >> 16).astype(np.int16)
+            if roughly
+            else width
+        )
+        super().__init__(network.nodes, network.tails, network.heads, keys)
         self.network = network
 
     def make_kirchhoff(self, flow: Floats, demands: Floats) -> None:

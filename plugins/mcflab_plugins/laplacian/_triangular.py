@@ -20,7 +20,9 @@ from mcflab.toolkit import (
     over_rows,
     thread_count,
 )
-from mcflab.toolkit.lanes import WIDTH, load, load_part, splat, store, store_part
+from mcflab.toolkit.lanes import WIDTH, load, load_part, prefetch, splat, store, store_part
+
+_AHEAD = 16  # rows between a prefetch and its use
 
 
 class Panels(NamedTuple):
@@ -131,12 +133,14 @@ def _solve_whole(
 @kernel
 def _gather(start: int, stop: int, block: Floats, column: int, position: Ints, x: Floats) -> None:
     for node in range(start, stop):
+        prefetch(x, position[min(node + _AHEAD, stop - 1)], 0)
         store(x, position[node], 0, load_part(block, node, column))
 
 
 @kernel
 def _scatter(start: int, stop: int, x: Floats, position: Ints, out: Floats, column: int) -> None:
     for node in range(start, stop):
+        prefetch(x, position[min(node + _AHEAD, stop - 1)], 0)
         store_part(out, node, column, load(x, position[node], 0))
 
 
@@ -163,6 +167,7 @@ def _forward(
             a = load(x, first + j, 0)
             if j + 4 > width:
                 for i in range(j, height):
+                    prefetch(x, rows[at(min(base + i + _AHEAD, len(rows) - 1))], 0)
                     row = rows[at(base + i)]
                     row += shift if row >= trunk else 0
                     store(x, row, 0, load(x, row, 0) + shares[at(v + i)] * a)
@@ -207,6 +212,7 @@ def _backward(
             a = resistances[at(first + j)] * load(x, first + j, 0)
             if single:
                 for i in range(height - 1, j - 1, -1):
+                    prefetch(x, rows[at(max(base + i - _AHEAD, 0))], 0)
                     a += shares[at(v + i)] * load(x, rows[at(base + i)], 0)
                 store(x, first + j, 0, a)
                 continue

@@ -21,10 +21,13 @@ from mcflab.toolkit.lanes import (
     load,
     magnitude,
     maximum,
+    prefetch,
     splat,
     store,
     total,
 )
+
+_AHEAD = 16  # rows between a prefetch and its use
 
 
 @lean_kernel
@@ -79,6 +82,7 @@ def step(
     congestion = volume = 0.0
     for edge in range(start, stop):
         tail, head, c = tails[edge], heads[edge], conductances[edge]
+        prefetch(phi, heads[min(edge + _AHEAD, stop - 1)], 0)
         carried = net = forward = back = size = net_size = splat(0.0)
         for j in range(0, v.shape[1], WIDTH):
             old = load(v, edge, j)
@@ -149,6 +153,8 @@ def outflow(
         for j in range(0, v.shape[1], WIDTH):
             leaving = splat(0.0)
             for slot in range(low, high):
+                soon = min(slot + at(_AHEAD), at(len(edges) - 1))
+                prefetch(v, edges[soon], j)
                 old = load(v, edges[slot], j)
                 leaving -= float(signs[slot]) * (old - 2.0 * _excess(old, tau, at(edges[slot])))
             store(out, node, j, leaving)
@@ -179,8 +185,11 @@ def imbalance(
         for j in range(0, v.shape[1], WIDTH):
             leaving, own = splat(0.0), load(phi, node, j)
             for slot in range(low, high):
+                soon = min(slot + at(_AHEAD), at(len(edges) - 1))
+                prefetch(v, edges[soon], j)
                 old = load(v, edges[slot], j)
                 leaving -= float(signs[slot]) * (old - 2.0 * _excess(old, tau, at(edges[slot])))
+                prefetch(phi, neighbours[soon], j)
                 leaving -= weights[slot] * (own - load(phi, neighbours[slot], j))
             store(out, node, j, leaving)
             store(dots, 0, j, load(dots, 0, j) + leaving * load(partner, node, j))

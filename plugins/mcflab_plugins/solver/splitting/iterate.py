@@ -98,7 +98,9 @@ class Iterate:
         if not projection.exact:
             loads = net.loads(flow, self.problem.duplex)
             slack = (loads / net.capacities).max() * net.capacities - loads
-            SpanningTree(net, slack).make_kirchhoff(flow, self.problem.demands * self.routed)
+            SpanningTree(net, slack, roughly=True).make_kirchhoff(
+                flow, self.problem.demands * self.routed
+            )
         return flow
 
     def next_metric(self) -> Metric:

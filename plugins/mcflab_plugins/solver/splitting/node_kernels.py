@@ -3,7 +3,9 @@
 import numpy as np
 
 from mcflab.toolkit import Floats, Ints, kernel
-from mcflab.toolkit.lanes import WIDTH, load, splat, store
+from mcflab.toolkit.lanes import WIDTH, load, prefetch, splat, store
+
+_AHEAD = 16  # rows between a prefetch and its use
 
 
 @kernel
@@ -64,6 +66,7 @@ def laplacian_product(
         for j in range(0, x.shape[1], WIDTH):
             own, inflow, energy = load(x, node, j), splat(0.0), splat(0.0)
             for slot in range(low, high):
+                prefetch(x, neighbours[min(slot + at(_AHEAD), at(len(neighbours) - 1))], j)
                 rise = own - load(x, neighbours[slot], j)
                 inflow += weights[slot] * rise
                 energy += weights[slot] * rise * rise
