@@ -159,6 +159,7 @@ def test_the_choice_of_a_solver(monkeypatch):
     assert chosen(triangle(), sweeps=5) == "paths"
     assert chosen(triangle(links="directed", objective="cost")) == "paths"
     assert chosen(gallery.random_problem(3, "directed", "cost", spread=True)) == "lp"
+    assert chosen(mcflab.plugin("instance", "topohub", objective="weighted").load(0)) == "paths"
     monkeypatch.setenv("MCFLAB_MAX_MEMORY_GB", "1.7e-6")
     assert chosen(triangle()) == "paths"
 

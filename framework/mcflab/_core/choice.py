@@ -3,6 +3,8 @@
 from collections.abc import Collection
 from typing import Any
 
+import numpy as np
+
 from mcflab import _limits
 from mcflab._core import registry
 from mcflab._core.layers import FlowSolver
@@ -11,6 +13,7 @@ from mcflab._errors import UnsupportedError
 
 DEFAULT_SOLVERS = "splitting", "paths", "lp"
 AUTO = "auto"
+_MANY_COMMODITIES = 100
 
 
 def is_automatic(solver: object) -> bool:
@@ -38,7 +41,18 @@ def _suitable(problem: Statement) -> list[str]:
     sizes = problem.nodes, problem.edges, problem.commodities
     too_large = _limits.dense_gigabytes(*sizes) > _limits.MEMORY_GB.value()
     names = [name for name in DEFAULT_SOLVERS if not (too_large and name == "splitting")]
+    if _has_many_separate_pairs(problem):
+        names.sort(key=lambda name: name != "paths")
     return [name for name in names if _takes(registry.plugin_class("solver", name), problem)]
+
+
+def _has_many_separate_pairs(problem: Statement) -> bool:
+    """Each is a dense column for `splitting`, while one search serves all of an origin's."""
+    if problem._goal.pooled or problem.commodities < _MANY_COMMODITIES:
+        return False
+    pairs = problem._demands.pairs
+    origins = 0 if pairs is None else min(len(np.unique(ends)) for ends in pairs[:2])
+    return 0 < 2 * origins <= problem.commodities
 
 
 def _takes(kind: Any, problem: Statement) -> bool:

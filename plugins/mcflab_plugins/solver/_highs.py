@@ -1,13 +1,13 @@
 """Driving HiGHS under the solve's time limit and Ctrl-C."""
 
 import threading
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 
 from mcflab.interfaces import Context
-from mcflab.toolkit import Floats
+from mcflab.toolkit import Floats, Ints
 
 
 def quiet_solver(context: Context, interruptible: bool = True) -> highspy.Highs:
@@ -22,10 +22,25 @@ def quiet_solver(context: Context, interruptible: bool = True) -> highspy.Highs:
     return highs
 
 
+class Packed(NamedTuple):
+    """The arrays of a compressed sparse matrix, which are quicker to make than SciPy's."""
+
+    indptr: Ints
+    indices: Ints
+    data: Floats
+
+
+def packed(lines: Ints, places: Ints, values: Floats, count: int) -> Packed:
+    """`count` rows or columns, from entries in any order. One with a negative index is left out."""
+    kept = np.flatnonzero((lines >= 0) & (places >= 0))
+    kept = kept[np.argsort(lines[kept], kind="stable")]
+    return Packed(np.searchsorted(lines[kept], np.arange(count + 1)), places[kept], values[kept])
+
+
 def add_rows(highs: highspy.Highs, matrix: Any, upper: Floats, lower: Floats | None = None) -> None:
     """Add the rows lower ≤ matrix·x ≤ upper, where `matrix` is CSR."""
     lower = np.full(len(upper), -np.inf) if lower is None else lower
-    highs.addRows(len(upper), lower, upper, matrix.nnz, *_entries(matrix))
+    highs.addRows(len(upper), lower, upper, len(matrix.data), *_entries(matrix))
 
 
 def add_columns(
@@ -33,7 +48,7 @@ def add_columns(
 ) -> None:
     """Add variables whose `costs` are to be minimised, where `matrix` is CSC."""
     bounds = (np.full(len(costs), bound, np.float64) for bound in (lower, upper))
-    highs.addCols(len(costs), costs, *bounds, matrix.nnz, *_entries(matrix))
+    highs.addCols(len(costs), costs, *bounds, len(matrix.data), *_entries(matrix))
 
 
 def _entries(matrix: Any) -> tuple[Any, Any, Floats]:

@@ -6,7 +6,7 @@ from itertools import count
 import numpy as np
 
 from mcflab.interfaces import Candidate, Context
-from mcflab.toolkit import Floats, Ints
+from mcflab.toolkit import Floats
 from mcflab_plugins.solver._columns.master import Master
 from mcflab_plugins.solver._columns.pool import Pool
 from mcflab_plugins.solver._scores import Scores
@@ -18,18 +18,18 @@ _MOST_EXTRA_PASSES, _PASSES_PER_ROW_AND_BUNDLE, _PENALTY_IN_PASS = 3, 0.3, 2.0
 _OVERLOAD_PER_GAP = 0.05
 _ROUNDS_UNUSED_BEFORE_RETIRING = 5
 _MOST_IDLE_ROUNDS = 40
-_MOST_RAISES_OF_FINES = 12
+_MOST_RAISES_OF_FINES = 30
 
 
 def generate(
-    pool: Pool, scores: Scores, context: Context, first_round: int, first_rows: Ints
+    pool: Pool, scores: Scores, context: Context, first_round: int, first_prices: Floats
 ) -> Iterator[Candidate]:
     """Columns are priced at duals smoothed towards the best so far (Wentges).
 
     Without costs, a small length steers them round rows that are nearly full.
     """
     goal = pool.problem.goal
-    master, gap, idle, raises = Master(pool, context, first_rows), 1.0, 0, 0
+    master, gap, idle, raises = Master(pool, context, first_prices), 1.0, 0, 0
     centre, centre_bound = _of_right_scale(pool, scores.prices), scores.bound
     smoothing, detour = _SMOOTHING, 1 - _SMOOTHING
     if pool.uncapped and len(pool.bundles.starts) > pool.problem.limited.sum():
@@ -48,12 +48,19 @@ def generate(
                 centre, centre_bound = _of_right_scale(pool, prices), bound
             if iteration - first_round < 8 or iteration % 4 == 0:
                 scores.try_cuts(prices)
-            added = master.take_columns() + _extra_passes(pool, master, prices)
+            _extra_passes(pool, master, prices)
+            added = master.take_columns()
         # With nothing to add, the prices were too far from the duals: draw them in.
         idle = 0 if added else idle + 1
-        if master.overloaded and (idle or scores.bound > 2 * pool.objective()):
-            yield from scores.refutation(iteration, master.prices)
-        if master.overloaded and idle > 3 and raises < _MOST_RAISES_OF_FINES:
+        # Higher fines are due once they, and not a lack of columns, hold the bound back.
+        open_gap = pool.objective() + master.fines - scores.bound
+        if (
+            master.fines
+            and (idle > 2 or open_gap < master.fines)
+            and raises < _MOST_RAISES_OF_FINES
+        ):
+            if raises % 3 == 2 or scores.bound > 2 * pool.objective():
+                yield from scores.refutation(iteration, master.prices)
             master.raise_fines()
             idle, raises = 0, raises + 1
         stalled = idle > _MOST_IDLE_ROUNDS
@@ -81,16 +88,13 @@ def _detour(pool: Pool, gap: float) -> Floats:
     return crowding * (2 * gap * scale / problem.volume(crowding))
 
 
-def _extra_passes(pool: Pool, master: Master, prices: Floats) -> int:
+def _extra_passes(pool: Pool, master: Master, prices: Floats) -> None:
     """Further trees, which avoid the rows of the last ones.
 
     They pay off only once the master costs more than the pricing.
     """
-    rows = int((master.active < len(prices)).sum())
-    passes, added = int(_PASSES_PER_ROW_AND_BUNDLE * rows / (len(pool.bundles.starts) - 1)), 0
+    passes = int(_PASSES_PER_ROW_AND_BUNDLE * len(master.active) / (len(pool.bundles.starts) - 1))
     for _ in range(min(_MOST_EXTRA_PASSES, passes)):
         usage = pool.newest_loads() * pool.per_capacity
         prices = prices * (1 + _PENALTY_IN_PASS * usage / (usage.max() or 1.0))
         pool.price_all(prices, most_idle=2**30)
-        added += master.take_columns()
-    return added

@@ -1,21 +1,45 @@
 """The restricted master problem over a pool's columns, kept warm in HiGHS."""
 
+from typing import NamedTuple
+
 import highspy
 import numpy as np
-from scipy import sparse
 
 from mcflab.interfaces import Context
-from mcflab.toolkit import Floats, Ints
+from mcflab.toolkit import Bools, Floats, Ints, sums_by_index
 from mcflab_plugins.solver import _highs
-from mcflab_plugins.solver._columns.layout import KEY, UNTAGGED
+from mcflab_plugins.solver._columns.layout import KEY, UNTAGGED, Moves
 from mcflab_plugins.solver._columns.moves import heaviest
 from mcflab_plugins.solver._columns.pool import Pool
 
-_FIRST_ROWS = 100
+_FIRST_ROWS = 30
 _PRIMAL_SIMPLEX, _DUAL_SIMPLEX = 4, 1
 _TOLERANCE = 1e-10
 _LEVEL, _OVERLOAD = -1, -2  # variables that are no moves
-_FIRST_FINE = 100.0  # for a unit of overload, as a multiple of the cost of a typical path
+_FIRST_FINE, _FINE_GROWTH = 0.1, 3.0  # for a unit of overload, against a typical path's cost
+
+
+class _Variables(NamedTuple):
+    """Moves, each scaled so that it fills no row more than once. Entries come move by move."""
+
+    tags: Ints
+    bundles: Ints
+    scales: Floats
+    costs: Floats
+    sizes: Ints
+    rows: Ints
+    values: Floats
+
+    def subset(self, kept: Bools) -> "_Variables":
+        entries = np.repeat(kept, self.sizes)
+        own = self.tags[kept], self.bundles[kept], self.scales[kept], self.costs[kept]
+        return _Variables(*own, self.sizes[kept], self.rows[entries], self.values[entries])
+
+    def owners(self) -> Ints:
+        return np.repeat(np.arange(len(self.sizes)), self.sizes)
+
+    def paid(self, duals: Floats) -> Floats:
+        return sums_by_index(self.owners(), self.values * duals[self.rows], len(self.sizes))
 
 
 class Master:
@@ -24,173 +48,143 @@ class Master:
     So a bundle with one column is only a constant. A capacity row joins once it is violated, and
     the row that limits a bundle's moves to the weight 1 once there are two of them. Under the
     concurrent objective, the capacities are scaled by a level that is minimised. Where all must be
-    routed, rows may be overloaded at a fine.
+    routed, rows may be overloaded at a fine, which starts low to keep the duals from swinging.
 
-    Rows are scaled to 1, moves so that none fills more than a row, and costs so that a bundle's
-    are about 1.
+    Rows are scaled to 1, and costs so that a bundle's are about 1.
     """
 
-    def __init__(self, pool: Pool, context: Context, first_rows: Ints) -> None:
+    def __init__(self, pool: Pool, context: Context, prices: Floats) -> None:
+        """The rows with a positive price are there from the start."""
         self._pool, self._context, problem = pool, context, pool.problem
         self._goal, self._rows = problem.goal, len(problem.capacities)
         self._free_level = self._goal.pooled and not self._goal.counts_costs
-        self._level = pool.congestion() if self._free_level else 1.0
-        bundles, value = len(pool.bundles.starts) - 1, abs(pool.objective())
-        self._unit = (1.0 if self._free_level else value or pool.typical_value()) / bundles
-        self._fine = _FIRST_FINE * (value or pool.typical_value()) / problem.sizes.sum()
+        bundles, value = len(pool.bundles.starts) - 1, abs(pool.objective()) or pool.typical_value()
+        self._unit = (1.0 if self._free_level else value) / bundles
+        self._fine = max(_FIRST_FINE * value / problem.sizes.sum(), _FINE_GROWTH * prices.max())
+        self._per_load = pool.per_capacity / (pool.congestion() if self._free_level else 1.0)
         self._choose_keys()
-        self._per_load = np.where(
-            problem.limited,
-            1 / (self._level * np.where(problem.limited, problem.capacities, 1)),
-            0.0,
-        )
-        self._used = np.append(pool.loads * self._per_load, np.zeros(bundles))  # by the keys
+        self._used = pool.loads * self._per_load  # by the keys
         self._highs = _highs.quiet_solver(context, interruptible=False)
         self._highs.setOptionValue("presolve", "off")
         for kind in ("primal", "dual"):
             self._highs.setOptionValue(f"{kind}_feasibility_tolerance", _TOLERANCE)
         lower, upper = (0.0, np.inf) if self._free_level else (1.0, 1.0)
         self._highs.addCol(self._free_level / self._unit, lower, upper, 0, [], [])
-        self._matrix = sparse.csc_array((len(self._used), 0))
-        self._variables = np.array([_LEVEL])  # for each of HiGHS's columns: a tag, or one of those
-        self._tags, self._bundle, self.active = (np.zeros(0, np.int64) for _ in range(3))
-        self._scale, self._costs, self._next_tag = np.zeros(0), np.zeros(0), 0
+        none, nothing = np.zeros(0, np.int64), np.zeros(0)
+        self._moves = _Variables(none, none, nothing, nothing, none, none, nothing)
+        self._columns, self._next_tag = np.array([_LEVEL]), 0  # a tag for each of HiGHS's, or those
+        self.active: Ints = none  # the capacity rows that HiGHS has
+        self._row_at, self._bundle_at = np.full(self._rows, -1), np.full(bundles, -1)
+        self._duals, self._savings = np.zeros(self._rows), np.zeros(bundles)
         self.prices: Floats = np.zeros(self._rows)
-        self.overloaded, self._solved = False, False
-        self._activate(first_rows)
+        self.fines, self._solved = 0.0, False
+        self._activate(np.flatnonzero(prices))
 
     def _choose_keys(self) -> None:
-        """The heaviest columns; where amounts have no cap, those are the ones that serve nobody."""
-        for chunk, columns in enumerate(self._pool.chunks):
+        """The heaviest columns; where amounts have no cap, those that serve nobody."""
+        for columns in self._pool.chunks:
             is_key = heaviest(columns) == np.arange(len(columns.tags))
             if self._pool.uncapped:
                 is_key = np.isin(np.arange(len(is_key)), columns.firsts[:-1])
-            columns.tags[:] = np.where(is_key, KEY, UNTAGGED)
-            self._pool.reweigh(chunk, 1.0 * is_key)
+            columns.tags[:], columns.weights[:] = np.where(is_key, KEY, UNTAGGED), is_key
         self._pool.recount()
 
     def take_columns(self) -> int:
         """Add the pool's new columns whose reduced cost is favourable. Returns how many."""
-        pool = self._pool
-        self._drop_retired()
+        pool, tags = self._pool, self._pool.gathered("tags")
+        self._drop_retired(tags)
+        parts, owners = zip(*pool.each(self._untagged), strict=True)
+        moves, bundles = pool.joined(parts), np.concatenate(owners)
+        values, sizes = moves.values * self._per_load[moves.rows], np.diff(moves.starts)
+        largest = np.maximum.reduceat(np.append(np.abs(values), 0.0), moves.starts)[:-1]
+        scales = 1 / np.maximum(1.0, largest * (sizes > 0))
+        costs, values = moves.costs * scales / self._unit, values * np.repeat(scales, sizes)
+        new_tags, self._next_tag = (
+            self._next_tag + np.arange(len(sizes)),
+            self._next_tag + len(sizes),
+        )
+        fresh = _Variables(new_tags, bundles, scales, costs, sizes, moves.rows, values)
+        reduced = costs + fresh.paid(self._duals) + scales * self._savings[bundles]
+        size = np.abs(costs) + fresh._replace(values=np.abs(values)).paid(self._duals)
+        chosen = (reduced < -_TOLERANCE * size) | (not self._solved)
+        tags[moves.columns[chosen]] = new_tags[chosen]
+        pool.scatter("tags", tags)
+        self._add(fresh.subset(chosen))
+        return int(chosen.sum())
 
-        def fresh(chunk: int) -> tuple[object, Ints]:
-            tags, firsts = pool.chunks[chunk].tags, pool.chunks[chunk].firsts
-            chosen = np.flatnonzero((tags == UNTAGGED) & (pool.chunks[chunk].lost < np.inf))
-            own = np.searchsorted(firsts, chosen, "right") - 1
-            keys = np.flatnonzero(tags == KEY)[own]
-            moves = pool.moves(chunk, chosen, keys, pool.slot_costs, pool.problem.limited)
-            return moves, own + pool.first_bundle(chunk)
+    def _untagged(self, chunk: int) -> tuple[Moves, Ints]:
+        pool, columns = self._pool, self._pool.chunks[chunk]
+        chosen = np.flatnonzero((columns.tags == UNTAGGED) & (columns.lost < np.inf))
+        own = np.searchsorted(columns.firsts, chosen, "right") - 1
+        keys = np.flatnonzero(columns.tags == KEY)[own]
+        moves = pool.moves(chunk, chosen, keys, pool.slot_costs, pool.problem.limited)
+        return moves, own + pool.first_bundle(chunk)
 
-        parts, owners = zip(*pool.each(fresh), strict=True)
-        moves, bundle = pool.joined(parts), np.concatenate(owners)
-        entries = (
-            moves.values * self._per_load[moves.rows],
-            moves.rows.astype(np.int64),
-            moves.starts,
-        )
-        usage = sparse.csc_array(entries, shape=(len(self._used), len(bundle)))
-        scale = (
-            1 / np.maximum(1.0, abs(usage).max(axis=0).toarray()) if len(bundle) else np.zeros(0)
-        )
-        shares = sparse.csc_array(
-            (np.ones(len(bundle)), bundle + self._rows, np.arange(len(bundle) + 1)),
-            shape=usage.shape,
-        )
-        matrix, costs = (
-            ((usage + shares) @ sparse.diags_array(scale)).tocsc(),
-            moves.costs * scale / self._unit,
-        )
-        chosen = np.arange(len(bundle))
-        if self._solved:
-            paid = matrix.T @ self._duals
-            reduced = costs + paid
-            chosen = np.flatnonzero(
-                reduced < -1e-10 * (np.abs(costs) + abs(matrix).T @ self._duals)
-            )
-        self._add(
-            matrix[:, chosen], costs[chosen], scale[chosen], bundle[chosen], moves.columns[chosen]
-        )
-        return len(chosen)
+    def _add(self, new: _Variables) -> None:
+        owners = np.append(new.owners(), np.arange(len(new.tags)))
+        rows = np.append(self._row_at[new.rows], self._bundle_at[new.bundles])
+        matrix = _highs.packed(owners, rows, np.append(new.values, new.scales), len(new.tags))
+        _highs.add_columns(self._highs, new.costs, matrix, upper=1 / new.scales)
+        self._moves = moves = _Variables(*map(np.append, self._moves, new))
+        self._columns = np.append(self._columns, new.tags)
+        several = np.flatnonzero(np.bincount(moves.bundles) > 1)
+        several = several[self._bundle_at[several] < 0]
+        first = self._highs.getNumRow()
+        self._bundle_at[several] = first + np.arange(len(several))
+        entries = self._bundle_at[moves.bundles] - first, np.flatnonzero(self._columns >= 0)
+        matrix = _highs.packed(*entries, moves.scales, len(several))
+        _highs.add_rows(self._highs, matrix, np.ones(len(several)))
 
-    def _add(
-        self, matrix: sparse.csc_array, costs: Floats, scale: Floats, bundle: Ints, columns: Ints
-    ) -> None:
-        tags = self._next_tag + np.arange(len(costs))
-        self._next_tag += len(costs)
-        every = self._pool.gathered("tags")
-        every[columns] = tags
-        self._pool.scatter("tags", every)
-        _highs.add_columns(self._highs, costs, matrix[self.active].tocsc(), upper=1 / scale)
-        self._matrix = sparse.hstack([self._matrix, matrix], format="csc")
-        self._variables, self._tags = np.append(self._variables, tags), np.append(self._tags, tags)
-        self._scale, self._costs = np.append(self._scale, scale), np.append(self._costs, costs)
-        self._bundle = np.append(self._bundle, bundle)
-        several = np.flatnonzero(np.bincount(self._bundle) > 1) + self._rows
-        self._activate(np.setdiff1d(several, self.active))
-
-    def _drop_retired(self) -> None:
-        kept = np.isin(self._tags, self._pool.gathered("tags"))
-        if not kept.all():
-            gone = np.flatnonzero(self._variables >= 0)[~kept].astype(np.int32)
+    def _drop_retired(self, tags: Ints) -> None:
+        if np.count_nonzero(tags >= 0) < len(self._moves.tags):
+            kept = np.isin(self._moves.tags, tags)
+            gone = np.flatnonzero(self._columns >= 0)[~kept].astype(np.int32)
             self._highs.deleteCols(len(gone), gone)
-            self._variables, self._matrix = (
-                np.delete(self._variables, gone),
-                self._matrix[:, np.flatnonzero(kept)],
-            )
-            self._tags, self._bundle = self._tags[kept], self._bundle[kept]
-            self._scale, self._costs = self._scale[kept], self._costs[kept]
+            self._columns, self._moves = np.delete(self._columns, gone), self._moves.subset(kept)
 
     def _activate(self, rows: Ints) -> None:
-        if not len(rows):
-            return
-        moves, is_capacity = self._matrix[rows].tocoo(), rows < self._rows
-        capacity = np.flatnonzero(is_capacity)
-        columns = np.append(np.flatnonzero(self._variables >= 0)[moves.col], 0 * capacity)
-        entries = (
-            np.append(moves.data, -np.ones(len(capacity))),
-            (np.append(moves.row, capacity), columns),
-        )
-        matrix = sparse.csr_array(entries, shape=(len(rows), len(self._variables)))
-        _highs.add_rows(self._highs, matrix, np.where(is_capacity, -self._used[rows], 1.0))
-        first, self.active = len(self.active), np.append(self.active, rows)
-        if self._goal.limits[0] and len(capacity):
-            relief = -np.ones(len(capacity)), first + capacity, np.arange(len(capacity) + 1)
-            overloads = sparse.csc_array(relief, shape=(len(self.active), len(capacity)))
-            _highs.add_columns(self._highs, self._fines(rows[capacity]), overloads)
-            self._variables = np.append(self._variables, np.full(len(capacity), _OVERLOAD))
+        moves, first, each = self._moves, self._highs.getNumRow(), np.arange(len(rows))
+        self._row_at[rows], self.active = first + each, np.append(self.active, rows)
+        columns = np.repeat(np.flatnonzero(self._columns >= 0), moves.sizes)
+        entries = np.append(self._row_at[moves.rows] - first, each), np.append(columns, 0 * each)
+        matrix = _highs.packed(*entries, np.append(moves.values, -np.ones(len(rows))), len(rows))
+        _highs.add_rows(self._highs, matrix, -self._used[rows])
+        if self._goal.limits[0]:
+            matrix = _highs.packed(each, first + each, -np.ones(len(rows)), len(rows))
+            _highs.add_columns(self._highs, self._fines(rows), matrix)
+            self._columns = np.append(self._columns, np.full(len(rows), _OVERLOAD))
 
     def _fines(self, rows: Ints) -> Floats:
         return self._fine / self._per_load[rows] / self._unit
 
     def raise_fines(self) -> None:
-        self._fine *= 10
-        columns = np.flatnonzero(self._variables == _OVERLOAD).astype(np.int32)
-        self._highs.changeColsCost(
-            len(columns), columns, self._fines(self.active[self.active < self._rows])
-        )
+        self._fine *= _FINE_GROWTH
+        columns = np.flatnonzero(self._columns == _OVERLOAD).astype(np.int32)
+        self._highs.changeColsCost(len(columns), columns, self._fines(self.active))
 
     def solve(self, slack: float) -> None:
         """Activate the most violated rows until none is over by more than `slack`; set weights."""
-        strategy = _PRIMAL_SIMPLEX if self._solved else _DUAL_SIMPLEX
+        moves, strategy = self._moves, _PRIMAL_SIMPLEX if self._solved else _DUAL_SIMPLEX
         while True:
             solution = self._run(strategy)
             values = np.array(solution.col_value)
-            x = np.clip(values[self._variables >= 0], 0.0, 1 / self._scale)
-            excess = (self._used + self._matrix @ x)[: self._rows] - values[0]
-            excess[self.active[self.active < self._rows]] = 0.0
+            x = np.clip(values[self._columns >= 0], 0.0, 1 / moves.scales)
+            moved = sums_by_index(moves.rows, moves.values * np.repeat(x, moves.sizes), self._rows)
+            excess = (self._used + moved - values[0]) * (self._row_at < 0)
             violated = np.flatnonzero(excess > max(slack, _TOLERANCE) * values[0])
             if not len(violated):
                 break
-            most = _FIRST_ROWS + int((self.active < self._rows).sum()) // 2
+            most = _FIRST_ROWS + len(self.active) // 4
             self._activate(violated[np.argsort(-excess[violated])[:most]])
             strategy = _DUAL_SIMPLEX
-        self.overloaded = bool((values[self._variables == _OVERLOAD] > _TOLERANCE).any())
-        self.objective = self._highs.getInfo().objective_function_value
+        overloads = values[self._columns == _OVERLOAD]
+        if len(overloads):
+            fined = overloads * (overloads > _TOLERANCE) * self._fines(self.active)
+            self.fines = float(fined.sum()) * self._unit
         self._read_prices(np.array(solution.row_dual))
-        self._write_weights(x, np.array(solution.col_dual)[self._variables >= 0])
+        self._write_weights(x, np.array(solution.col_dual)[self._columns >= 0])
         self._solved = True
-        self._context.peak("solver/rows", int((self.active < self._rows).sum()))
+        self._context.peak("solver/rows", len(self.active))
         self._context.peak("solver/columns", len(x))
 
     def _run(self, strategy: int) -> highspy.HighsSolution:
@@ -206,31 +200,29 @@ class Master:
         return solution
 
     def _read_prices(self, row_duals: Floats) -> None:
-        duals = np.zeros(len(self._used))
-        duals[self.active] = np.maximum(-row_duals, 0.0)
-        duals[self._rows :] = 0.0
-        reduced = self._costs + self._matrix.T @ duals
+        moves, duals = self._moves, self._duals
+        duals[self.active] = np.maximum(-row_duals[self._row_at[self.active]], 0.0)
+        reduced, self._savings[:] = moves.costs + moves.paid(duals), 0.0
         if self._pool.uncapped:
             # A column worth less than HiGHS's tolerance goes unpriced, and the bound would suffer.
-            unpaid = np.flatnonzero(reduced < 1e-9 * self._costs)
-            if len(unpaid):
-                tightest, extra = (
-                    self._matrix[: self._rows][:, unpaid].argmax(axis=0),
-                    np.zeros_like(duals),
-                )
-                np.maximum.at(extra, tightest, -reduced[unpaid])
-                duals += extra
+            unpaid, extra = (
+                np.repeat(-reduced * (reduced < 1e-9 * moves.costs), moves.sizes),
+                0 * duals,
+            )
+            tightest = moves.values > 1 - 1e-9
+            np.maximum.at(extra, moves.rows[tightest], unpaid[tightest])
+            duals += extra
         else:
             # What a bundle's best column saves, whether a row or a bound holds that move back.
-            np.maximum.at(duals, self._bundle + self._rows, -reduced / self._scale)
-        self._duals, self.prices = duals, duals[: self._rows] * self._per_load * self._unit
+            np.maximum.at(self._savings, moves.bundles, -reduced / moves.scales)
+        self.prices = duals * self._per_load * self._unit
 
     def _write_weights(self, x: Floats, reduced: Floats) -> None:
-        pool, tags = self._pool, self._pool.gathered("tags")
+        pool, moves, tags = self._pool, self._moves, self._pool.gathered("tags")
         weights, idle, moved = np.zeros(len(tags)), pool.gathered("idle"), np.flatnonzero(tags >= 0)
-        variable, shares = np.searchsorted(self._tags, tags[moved]), x * self._scale
-        given = np.bincount(self._bundle, shares, len(self._used) - self._rows)
-        weights[moved] = (shares / np.maximum(given, 1.0)[self._bundle])[variable]
+        variable, shares = np.searchsorted(moves.tags, tags[moved]), x * moves.scales
+        given = sums_by_index(moves.bundles, shares, len(self._savings))
+        weights[moved] = (shares / np.maximum(given, 1.0)[moves.bundles])[variable]
         # What rounding leaves on a key could cost more than a cheap optimum.
         weights[tags == KEY] = np.where(given < 1 - 1e-13, 1 - given, 0.0)
         idle[moved[reduced[variable] <= _TOLERANCE]] = -1

@@ -11,14 +11,15 @@ from mcflab_plugins.solver._columns.generation import generate
 from mcflab_plugins.solver._columns.pool import Pool
 from mcflab_plugins.solver._scores import Scores
 
-_CHUNKS = 8
+_WORK_PER_CHUNK, _MOST_CHUNKS = 2_000_000, 8
 
 
 @dataclass
 class ColumnGeneration(ArcSolver):
     """A warm HiGHS master mixes trees; capacity rows join it only once they are violated.
 
-    A tree serves up to `bundle` pairs of one origin. By default that follows the problem's size.
+    A tree serves up to `bundle` pairs of one origin. By default it serves them all, or 64
+    under `throughput`.
     """
 
     bundle: int | None = None
@@ -32,7 +33,10 @@ class ColumnGeneration(ArcSolver):
 
     def arc_candidates(self, problem: ArcProblem, context: Context) -> Iterator[Candidate]:
         pairs = len(problem.origins.pairs)
-        pool = Pool(problem, self.bundle or pairs, _CHUNKS, context.seed)
+        chunks = min(
+            1 + problem.origins.work(problem.origins.count) // _WORK_PER_CHUNK, _MOST_CHUNKS
+        )
+        pool = Pool(problem, self.bundle or pairs, chunks, context.seed)
         scores = Scores(problem, context)
         pool.start(scores.note)
-        return generate(pool, scores, context, 1, np.zeros(0, np.int64))
+        return generate(pool, scores, context, 1, np.zeros_like(pool.loads))

@@ -63,15 +63,17 @@ class PathSolver(ArcSolver):
         chunks = min(
             max(origins.work(origins.count) // _WORK_PER_CHUNK, _FEWEST_CHUNKS), self.chunks
         )
+        if not problem.goal.pooled and problem.goal.limits[1] == np.inf:
+            chunks = (chunks + 1) // _FEWEST_CHUNKS  # no round has any use for them
         pool = Pool(problem, self.bundle or _bundle_size(problem), chunks, context.seed)
-        rounds, priced = 0, np.zeros(0, np.int64)
+        rounds, priced = 0, np.zeros_like(pool.loads)
         if pool.uncapped:
             # No more columns are used than there are rows, so the exact master stays small.
             pool.start(scores.note)
         else:
             state = Lagrangian(pool, self, context)
             rounds = yield from self._rounds(state, scores, context)
-            priced = np.flatnonzero(state.rows.z > 0)
+            priced = np.maximum(state.rows.z, 0.0)
         context.count("solver/exact_finishes")
         yield from generate(pool, scores, context, rounds + 1, priced)
 
