@@ -11,7 +11,7 @@ from mcflab.interfaces import ArcProblem, Candidate, Context
 from mcflab.toolkit import Floats, refutes
 from mcflab_plugins.solver._pair_cuts import sparsest_pair_cut
 
-# An offer costs about a round, so small problems get one for each halving of the gap, and large
+# An offer costs about a round, so small problems get one for each power of ten, and large
 # ones only when the solve may end.
 _PAIRS_OF_A_CHEAP_OFFER = 2000
 
@@ -70,10 +70,12 @@ class Scores:
         """
         context, gap = self._context, self.gap(value)
         due = last or gap <= context.eps or context.expired(iteration)
-        due = due or (self._cheap and gap < self._offered_gap / 2)
+        due = due or (self._cheap and gap < self._offered_gap / 10)
         due = due or iteration >= max(2 * self._offered_at, 32)  # so that Ctrl-C finds something
         if context.target is not None and value != self.goal.worst_value:
             due = due or self.goal.gap(value, context.target) <= context.eps
+        if not (due or self._proof):
+            return
         proof, self._proof = self._proof or Candidate(0), None
         if due and (self.goal.better(value, self.value) or not self._offered_at):
             found = flow()

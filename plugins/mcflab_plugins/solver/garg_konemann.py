@@ -9,13 +9,13 @@ import numpy as np
 
 from mcflab.interfaces import ArcProblem, ArcSolver, Candidate, Context, Scope
 from mcflab.toolkit import (
+    INDEX,
     Digraph,
     Floats,
     Groups,
     Ints,
     Space,
     forget,
-    kernel,
     lean_kernel,
     regrow_tree,
     require_memory,
@@ -87,6 +87,9 @@ class _Links(NamedTuple):
     starts: Ints
     slots: Ints
     loads: Floats  # by row
+    below: Floats  # scratch: by node, and then for the slots of one tree
+    sent: Floats
+    used: Ints
 
 
 class _Demands(NamedTuple):
@@ -98,6 +101,7 @@ class _Demands(NamedTuple):
     gains: Floats  # at the last search
     cap_lengths: Floats  # a cap counts as one more edge, of the commodity's own
     routed: Floats
+    units: Floats  # the proportions in which a tree routes them
 
 
 class _State:
@@ -109,6 +113,7 @@ class _State:
         self._capped = problem.wanted * problem.goal.trims
         count = problem.limited.sum() + self._capped.sum()
         self._first = 1 / np.where(problem.limited, problem.capacities * count, np.inf)
+        self._per_capacity = self._first * count
         self.lengths, self._rows = self._first.copy(), problem.rows[origins.arcs]
         self._flows, self.routed = np.zeros((origins.count, problem.edges)), np.zeros(k)
         self._links = _Links(
@@ -119,10 +124,13 @@ class _State:
             np.append(0, np.cumsum(np.bincount(self._rows, minlength=len(self.lengths)))),
             np.argsort(self._rows, kind="stable"),
             np.zeros_like(self.lengths),
+            np.zeros(len(origins.graph.starts)),
+            np.zeros(len(origins.graph.starts)),
+            np.zeros(len(origins.graph.starts), INDEX),
         )
         ordered = pairs.amounts[origins.pairs], pairs.commodity[origins.pairs]
         self._demands = _Demands(
-            *ordered, problem.goal.worth, np.zeros(k), self._capped / count, self.routed
+            *ordered, problem.goal.worth, np.zeros(k), self._capped / count, self.routed, np.ones(k)
         )
         self._orders = search_memory(origins)
         self._first_caps = self._demands.cap_lengths.copy()
@@ -141,10 +149,7 @@ class _State:
 
     def factor(self) -> float:
         """What makes the flow so far fit."""
-        limited = self.problem.limited
-        congestion = (self._links.loads[limited] / self.problem.capacities[limited]).max(
-            initial=0.0
-        )
+        congestion = (self._links.loads * self._per_capacity).max()
         return 1 / congestion if congestion > 0 else 1 / self.routed[self.routed > 0].min()
 
     def candidate(self) -> Candidate:
@@ -189,7 +194,7 @@ def _cheapest(problem: ArcProblem, demands: _Demands) -> float:
     return float(((demands.gains + demands.cap_lengths)[wanted] / demands.worth[wanted]).min())
 
 
-@kernel
+@lean_kernel
 def _route(
     graph: Digraph,
     groups: Groups,
@@ -209,74 +214,95 @@ def _route(
 
     Lengths only rise, so an origin whose last costs are all too high needs no search.
     """
-    below, units, busy = np.zeros(len(space.distance)), np.zeros(len(demands.worth)), True
+    busy = True
     while busy:
         busy = False
         for origin in range(len(left)):
             low, high = groups.starts[origin], groups.starts[origin + 1]
-            if left[origin] <= 0 or not _choose(demands, low, high, ceiling, units):
+            if left[origin] <= 0 or not _choose(demands, low, high, ceiling):
                 continue
             if not trees:
                 return True
-            busy, trees = True, trees - 1
-            ends, own = groups.ends[low:high], demands.commodity[low:high]
-            settled = regrow_tree(
-                graph, links.lengths, groups.roots[origin], ends, space, orders[origin]
-            )
-            demands.gains[own] = 0.0
-            for at in range(high - low):
-                demands.gains[own[at]] += demands.amounts[low + at] * space.distance[ends[at]]
-            if _choose(demands, low, high, ceiling, units):
-                share = left[origin]
-                for at in range(high - low):
-                    below[ends[at]] += units[own[at]] * demands.amounts[low + at]
-                    share = min(share, 1.0) if demands.cap_lengths[own[at]] else share
-                for node in space.order[settled - 1 : 0 : -1]:
-                    below[graph.tails[space.slot[node]]] += below[node]
-                    if not whole:
-                        share = min(share, links.capacities[space.slot[node]] / below[node])
+            busy, trees, ends, root = True, trees - 1, groups.ends[low:high], groups.roots[origin]
+            settled = regrow_tree(graph, links.lengths, root, ends, space, orders[origin])
+            if ceiling == np.inf or _still_cheap(demands, low, ends, space.distance, ceiling):
+                used, share = _load_tree(graph, space, settled, links, demands, low, ends)
+                share = left[origin] if whole else min(share, left[origin])
                 left[origin] -= share
-                for node in space.order[1:settled]:
-                    if below[node]:
-                        _send(
-                            links,
-                            flows[origin],
-                            space.slot[node],
-                            share * below[node],
-                            step,
-                            weight,
-                        )
-                    below[node] = 0.0
-                below[space.order[0]] = 0.0
-                for i in own:
-                    if ceiling < np.inf:
-                        demands.routed[i] += weight * share * units[i]
-                        demands.cap_lengths[i] *= 1 + step * share * units[i]
-                    units[i] = 0.0
+                _send(links, flows[origin], used, share, step, weight)
+                for i in demands.commodity[low : high if ceiling < np.inf else low]:
+                    demands.routed[i] += weight * share * demands.units[i]
+                    demands.cap_lengths[i] *= 1 + step * share * demands.units[i]
+                    demands.units[i] = 0.0
             forget(space, settled)
     return False
 
 
 @lean_kernel
-def _choose(demands: _Demands, low: int, high: int, ceiling: float, units: Floats) -> bool:
+def _choose(demands: _Demands, low: int, high: int, ceiling: float) -> bool:
     """Set the proportions in which an origin's commodities are routed. Returns whether any is."""
+    if ceiling == np.inf:
+        return True
     found = False
     for i in demands.commodity[low:high]:
         cheap = demands.gains[i] + demands.cap_lengths[i] <= ceiling * demands.worth[i]
-        uncapped = ceiling < np.inf and not demands.cap_lengths[i]
-        units[i] = cheap / demands.worth[i] if uncapped else cheap
+        demands.units[i] = cheap if demands.cap_lengths[i] else cheap / demands.worth[i]
         found |= cheap
     return found
 
 
 @lean_kernel
-def _send(links: _Links, flow: Floats, slot: int, sent: float, step: float, weight: float) -> None:
-    arc = links.arcs[slot]
-    row, sign = links.arc_rows[arc], 1 - 2 * (arc & 1)
-    cancelled = min(weight * sent, max(0.0, -sign * flow[arc >> 1]))
-    flow[arc >> 1] += sign * weight * sent
-    links.loads[row] += weight * sent - cancelled
-    links.loads[links.arc_rows[arc ^ 1]] -= cancelled
-    length = links.lengths[slot] * (1 + step * sent / links.capacities[slot])
-    for other in range(links.starts[row], links.starts[row + 1]):
-        links.lengths[links.slots[other]] = length
+def _still_cheap(demands: _Demands, low: int, ends: Ints, distance: Floats, ceiling: float) -> bool:
+    own = demands.commodity[low : low + len(ends)]
+    for i in own:
+        demands.gains[i] = 0.0
+    for at in range(len(ends)):
+        demands.gains[own[at]] += demands.amounts[low + at] * distance[ends[at]]
+    return _choose(demands, low, low + len(ends), ceiling)
+
+
+@lean_kernel
+def _load_tree(
+    graph: Digraph,
+    space: Space,
+    settled: int,
+    links: _Links,
+    demands: _Demands,
+    low: int,
+    ends: Ints,
+) -> tuple[int, float]:
+    """List the slots that the tree uses, with their amounts. Returns how many, and what fits."""
+    below, used, fullest = links.below, 0, 0.0
+    for at in range(len(ends)):
+        i = demands.commodity[low + at]
+        below[ends[at]] += demands.units[i] * demands.amounts[low + at]
+        fullest = max(fullest, demands.units[i] * (demands.cap_lengths[i] > 0))
+    for at in range(settled - 1, 0, -1):
+        node = space.order[INDEX(at)]
+        if below[node]:
+            slot = space.slot[node]
+            links.used[used], links.sent[used] = slot, below[node]
+            below[graph.tails[slot]] += below[node]
+            fullest, below[node], used = (
+                max(fullest, below[node] / links.capacities[slot]),
+                0.0,
+                used + 1,
+            )
+    below[space.order[0]] = 0.0
+    return used, 1 / fullest
+
+
+@lean_kernel
+def _send(links: _Links, flow: Floats, used: int, share: float, step: float, weight: float) -> None:
+    for at in range(used):
+        slot, sent = links.used[at], share * links.sent[at]
+        arc = links.arcs[slot]
+        row, sign, edge = INDEX(links.arc_rows[arc]), 1 - 2 * (arc & 1), INDEX(arc >> 1)
+        cancelled = min(weight * sent, max(0.0, -sign * flow[edge]))
+        flow[edge] += sign * weight * sent
+        links.loads[row] += weight * sent - cancelled
+        if cancelled:
+            links.loads[links.arc_rows[arc ^ 1]] -= cancelled
+        length = links.lengths[slot] * (1 + step * sent / links.capacities[slot])
+        for other in range(INDEX(links.starts[row]), INDEX(links.starts[row + 1])):
+            links.lengths[INDEX(links.slots[other])] = length

@@ -125,7 +125,7 @@ class Master:
         rows = np.append(self._row_at[new.rows], self._bundle_at[new.bundles])
         matrix = _highs.packed(owners, rows, np.append(new.values, new.scales), len(new.tags))
         _highs.add_columns(self._highs, new.costs, matrix, upper=1 / new.scales)
-        self._moves = moves = _Variables(*map(np.append, self._moves, new))
+        self._moves = moves = _Variables._make(map(np.append, self._moves, new))
         self._columns = np.append(self._columns, new.tags)
         several = np.flatnonzero(np.bincount(moves.bundles) > 1)
         several = several[self._bundle_at[several] < 0]
