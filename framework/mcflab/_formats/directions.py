@@ -34,7 +34,7 @@ ROLES = {
 
 def directions(cells: Sequence[Any], role: str, place: Place) -> Ints:
     """FORWARD, BOTH or BACK for each cell."""
-    marks, words = ROLES[role], [str(name_in(cell)).casefold().replace(" ", "") for cell in cells]
+    marks, words = ROLES[role], [_word(cell) for cell in cells]
     for index in [index for index, word in enumerate(words) if word not in marks][:1]:
         expected = "1, -1 or 0 (forward, back or both)" if role == "direction" else "yes or no"
         raise InputError(
@@ -45,4 +45,8 @@ def directions(cells: Sequence[Any], role: str, place: Place) -> Ints:
 
 
 def is_known(cell: Any, role: str) -> bool:
-    return cell != "" and str(name_in(cell)).casefold().replace(" ", "") in ROLES[role]
+    return cell != "" and _word(cell) in ROLES[role]
+
+
+def _word(cell: Any) -> str:
+    return str(name_in(cell)).casefold().replace(" ", "").replace("−", "-")
