@@ -86,3 +86,9 @@ def test_an_inexact_operator_that_happens_to_be_exact(laplacian, seed):
     pairs = sources, (sources + random.integers(1, 5, 9)) % 5, 1e3 ** random.random(9), np.ones(9)
     problem = mcflab.Problem.from_pairs(network.tails, network.heads, network.capacities, *pairs)
     assert mcflab.solve(problem, laplacian=laplacian).status == "converged"
+
+
+def test_a_commodity_that_runs_backwards_on_duplex_links_is_left_out():
+    pairs = [2, 0, 2], [1, 1, 1], [5, 1, 9], [7, 3, 1]
+    problem = mcflab.Problem.from_pairs([0, 1, 0], [1, 2, 2], [4, 2, 9], *pairs, links="duplex")
+    assert mcflab.solve(problem, "splitting", eps=1e-6).value == pytest.approx(18, rel=1e-5)

@@ -61,6 +61,9 @@ class Incumbent(Best):
             self._offer_potentials((self.problem.demands > 0).astype(np.float64))
 
     def _offer_flow(self, flow: Floats, routed: Floats) -> None:
+        if self.problem.duplex and (routed < 0).any():
+            # Turning such a commodity round would move its load to the other direction.
+            flow, routed = flow * (routed >= 0), np.maximum(routed, 0.0)
         congestion = self.problem.congestion(flow)
         if not (np.isfinite(routed).all() and 0 < congestion < math.inf):
             return

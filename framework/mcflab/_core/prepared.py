@@ -47,7 +47,7 @@ class PreparedProblem:
 
     def value(self, routed: Floats) -> float:
         """The objective of a flow that routes `routed[i]` times demand i."""
-        return self.goal.value(routed)
+        return self.goal.value(np.maximum(routed, 0.0) if self.duplex else routed)
 
     def congestion(self, flow: Floats) -> float:
         return self.network.congestion(flow, self.duplex)
