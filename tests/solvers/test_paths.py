@@ -139,3 +139,9 @@ def test_threads_change_no_bit(objective):
     one, two = (mcflab.solve(problem, "paths", max_iterations=5, threads=count) for count in (1, 2))
     assert one.iterations == 5
     assert np.array_equal(one.loads, two.loads) and np.array_equal(one.prices, two.prices)
+
+
+def test_a_near_miss_is_refuted_without_the_exact_master():
+    limit = mcflab.solve(grid("concurrent"), "paths", eps=1e-5).bound
+    result = mcflab.solve(grid("cost", scale=limit * 1.001), "paths", eps=1e-4)
+    assert (result.status, "highs/calls" in result.stats) == ("infeasible", False)

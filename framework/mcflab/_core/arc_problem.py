@@ -1,10 +1,12 @@
 """The problem as an `ArcSolver` sees it."""
 
+import copy
 from functools import cached_property
 
 import numpy as np
 
 from mcflab._arrays import Bools, Floats, Ints, sums_by_index
+from mcflab._core.objectives import Concurrent
 from mcflab._core.pairs import Pairs
 from mcflab._core.reach import Reach, arc_ends, open_to, usable_arcs
 from mcflab._core.statement import Statement
@@ -63,6 +65,15 @@ class ArcProblem:
         return (np.bincount(self.rows, minlength=len(self.capacities)) > 0) & (
             self.capacities < np.inf
         )
+
+    def as_concurrent(self) -> "ArcProblem":
+        """The question of what share of every demand fits, on the same arcs and rows."""
+        other = copy.copy(self)
+        other.goal, other.costs = (
+            Concurrent(self.wanted.astype(np.float64)),
+            np.zeros_like(self.costs),
+        )
+        return other
 
     def volume(self, prices: Floats) -> float:
         return float((self.capacities[self.limited] * prices[self.limited]).sum())

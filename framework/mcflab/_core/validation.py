@@ -52,11 +52,15 @@ def same_length(**arrays: Sized) -> None:
         raise InputError(f"lengths differ: {lengths}")
 
 
-def require_between(name: str, value: object, low: float, high: float = math.inf) -> None:
-    """Require low < value < high."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
-        limit = "" if high == math.inf else f" and below {high:g}"
-        raise InputError(f"{name} must be a number above {low:g}{limit}, not {value!r}")
+def require_between(
+    name: str, value: object, low: float, high: float = math.inf, closed: bool = False
+) -> None:
+    """Require low < value < high; or, if `closed`, a finite value from low to high."""
+    number = math.nan if isinstance(value, bool) or not isinstance(value, Real) else float(value)
+    if not (low < number < high or (closed and low <= number <= high and number < math.inf)):
+        start, end = ("of at least", "at most") if closed else ("above", "below")
+        limit = "" if high == math.inf else f" and {end} {high:g}"
+        raise InputError(f"{name} must be a number {start} {low:g}{limit}, not {value!r}")
 
 
 def require_count(name: str, value: object, least: int = 1) -> None:

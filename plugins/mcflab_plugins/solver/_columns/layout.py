@@ -83,6 +83,7 @@ def bundled(problem: ArcProblem, size: int, order: Ints) -> Bundles:
     taken = np.repeat(origins.groups.starts[order] - offsets[:-1], counts) + np.arange(offsets[-1])
     chosen = origins.pairs[taken]
     amounts, worth = pairs.amounts[chosen], np.full(len(chosen), np.inf)
+    size = min(size, len(chosen))
     together = not goal.pooled and len(chosen) > problem.wanted.sum()
     if not goal.pooled:
         commodity = pairs.commodity[chosen]

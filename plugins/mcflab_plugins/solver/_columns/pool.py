@@ -71,7 +71,7 @@ class Pool:
         """Add the columns that are cheaper under `lengths`, by slot. Returns their numbers."""
         first, last = self._cuts[chunk : chunk + 2]
         unsearched = self._worth[chunk] is None
-        told = max(least_saving, pricing.TIE), most_idle, self._most_added
+        told = max(least_saving, pricing.TIE), min(most_idle, 2**30), self._most_added
         settings = pricing.Pricing(lengths, *told, self._orders, self._floors, self._distances)
         arguments = self.origins.graph, self.bundles, self.chunks[chunk], settings
         arrange, scratch = (

@@ -157,6 +157,8 @@ class Lagrangian:
             negligible[half] = self._options.negligible_share * gain
 
         for now in range(1, self.sweeps + 1):
+            if self._context.expired():
+                break
             if len(halves) == 1:
                 run(now, 0)
             else:

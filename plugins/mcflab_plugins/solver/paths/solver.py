@@ -1,5 +1,6 @@
 """An augmented Lagrangian over shortest-path columns."""
 
+import copy
 import math
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from mcflab_plugins.solver.paths.one_origin import is_one_flow, maximum_flow
 
 _WORK_PER_CHUNK, _FEWEST_CHUNKS = 1_000_000, 6
 _MOST_DOUBLINGS = 4
+_NEAR_MISS = 1e-6  # closer than this to the limit, only the exact master can tell
 
 
 @dataclass
@@ -51,21 +53,17 @@ class PathSolver(ArcSolver):
                 require_count(f"solver.{name}", getattr(self, name))
         for name in ("idle_rounds", "repairs"):
             require_count(f"solver.{name}", getattr(self, name), 0)
-        for name in ("penalty", "stiffening"):
-            require_between(f"solver.{name}", getattr(self, name), 0)
-        for name in ("saving_share", "negligible_share", "damping", "hop_share", "margin_share"):
+        require_between("solver.penalty", self.penalty, 0)
+        require_between("solver.stiffening", self.stiffening, 1, closed=True)
+        for name in ("saving_share", "negligible_share", "hop_share"):
+            require_between(f"solver.{name}", getattr(self, name), 0, 1, closed=True)
+        for name in ("damping", "margin_share"):
             require_between(f"solver.{name}", getattr(self, name), 0, 1)
 
     def arc_candidates(self, problem: ArcProblem, context: Context) -> Iterator[Candidate]:
         if is_one_flow(problem):
             yield from maximum_flow(problem, context)
-        origins, scores = problem.origins, Scores(problem, context)
-        chunks = min(
-            max(origins.work(origins.count) // _WORK_PER_CHUNK, _FEWEST_CHUNKS), self.chunks
-        )
-        if not problem.goal.pooled and problem.goal.limits[1] == np.inf:
-            chunks = (chunks + 1) // _FEWEST_CHUNKS  # no round has any use for them
-        pool = Pool(problem, self.bundle or _bundle_size(problem), chunks, context.seed)
+        scores, pool = Scores(problem, context), self._pool(problem, context)
         rounds, priced = 0, np.zeros_like(pool.loads)
         if pool.uncapped:
             # No more columns are used than there are rows, so the exact master stays small.
@@ -76,6 +74,31 @@ class PathSolver(ArcSolver):
             priced = np.maximum(state.rows.z, 0.0)
         context.count("solver/exact_finishes")
         yield from generate(pool, scores, context, rounds + 1, priced)
+
+    def _pool(self, problem: ArcProblem, context: Context) -> Pool:
+        origins = problem.origins
+        chunks = min(
+            max(origins.work(origins.count) // _WORK_PER_CHUNK, _FEWEST_CHUNKS), self.chunks
+        )
+        if not problem.goal.pooled and problem.goal.limits[1] == np.inf:
+            chunks = (chunks + 1) // _FEWEST_CHUNKS  # no round has any use for them
+        return Pool(problem, self.bundle or _bundle_size(problem), chunks, context.seed)
+
+    def _refutation(
+        self, problem: ArcProblem, context: Context, iteration: int
+    ) -> Iterator[Candidate]:
+        """Ask what share of the demands fits. That settles a near miss far sooner than costs do."""
+        question, inner = problem.as_concurrent(), copy.copy(context)
+        inner.eps, inner.target, inner.max_iterations = _NEAR_MISS, None, math.inf
+        scores, state = (
+            Scores(question, inner),
+            Lagrangian(self._pool(question, inner), self, inner),
+        )
+        for _ in self._rounds(state, scores, inner):
+            if scores.bound < 1 - _NEAR_MISS:
+                yield Candidate(iteration, prices=scores.prices, refutes=True)
+            if scores.bound < 1 or state.pool.congestion() <= 1 + _NEAR_MISS or inner.expired():
+                return
 
     def _rounds(
         self, state: Lagrangian, scores: Scores, context: Context
@@ -110,6 +133,8 @@ class PathSolver(ArcSolver):
                 mark, marked_at = gap, iteration
             if setback or iteration - marked_at >= self.patience:
                 state.sweeps, marked_at, setback = 2 * state.sweeps, iteration, True
+                if value == math.inf and state.sweeps == 2 * self.sweeps:
+                    yield from self._refutation(pool.problem, context, iteration)
             last = setback and (state.is_small() or state.sweeps > self.sweeps << _MOST_DOUBLINGS)
             yield from scores.offers(iteration, value, pool.candidate, last)
             if last:

@@ -52,10 +52,13 @@ class Splitting(FlowSolver):
             ("cut_interval", 1),
         ):
             require_count(f"solver.{name}", getattr(self, name), least)
-        for name in ("first_interval", "interval_growth", "length_floor"):
+        for name in ("first_interval", "length_floor"):
             require_between(f"solver.{name}", getattr(self, name), 0)
         for name in ("falling_share", "rising_share", "anchor_pull", "margin_share"):
-            require_between(f"solver.{name}", getattr(self, name), 0, 1)
+            require_between(
+                f"solver.{name}", getattr(self, name), 0, 1, closed=name != "margin_share"
+            )
+        require_between("solver.interval_growth", self.interval_growth, 1, closed=True)
         require_between("solver.relaxation", self.relaxation, 0, 2)
 
     def candidates(self, problem: PreparedProblem, context: Context) -> Iterator[Candidate]:
