@@ -6,14 +6,9 @@ import pytest
 import mcflab
 from mcflab._cli.main import main
 
-LARGEST = ("planar2500", "Birmingham", "Philadelphia_trips.tntp.gz,--objective")
-
 
 def test_directed_optima_from_the_command_line(real_data, tmp_path, capsys):
-    """The largest rows take too long for every run of the tests; the benchmark checks those."""
-    header, *lines = (real_data / "directed.csv").read_text().splitlines()
-    lines = [line for line in lines if not any(word in line for word in LARGEST)]
-    for row in csv.DictReader([header, *lines]):
+    for row in csv.DictReader((real_data / "directed.csv").read_text().splitlines()):
         files = [str(real_data / row[key]) for key in ("network", "demands") if row[key]]
         saved = str(tmp_path / "answer")
         words = [*files, *row["flags"].split(), "--eps", "1e-4", "--json", "--output", saved]
