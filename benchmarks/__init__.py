@@ -1,1 +1,1 @@
-"""`make bench`: the speed of `splitting` against its peers, and as inputs grow."""
+"""`make bench`: the default solvers against their peers, and as inputs grow."""

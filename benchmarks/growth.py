@@ -1,6 +1,5 @@
 """`splitting` alone: as edges, commodities and threads grow, and from a cold start."""
 
-import csv
 import os
 import statistics
 import subprocess
@@ -8,103 +7,85 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
 from scipy.sparse.linalg import splu
 
-import mcflab
-from benchmarks import inputs
 from benchmarks.inputs import regions
-from benchmarks.runner import Runner, Timing, table
+from benchmarks.runner import Timing, figure, seconds, table, timed
 from mcflab.interfaces import Network
 
-_EPS = 1e-2
+_EPS, _LIMIT = 1e-2, 600
 
 
-def measure(runner: Runner, edges: float, seeds: int) -> str:
-    def median(given: inputs.Input, *choices: str) -> Timing:
-        return runner.median(given, _EPS, [f"seed={seed}" for seed in range(seeds)], *choices)
+def measure(edges: float, seeds: int) -> str:
+    def median(
+        graph: str, size: float, k: int = 8, count: int = seeds, threads: int = 2, **more: Any
+    ) -> Timing:
+        """The run of median time, with the most memory of any."""
+        problems = (regions(graph, size, k, seed, **more).load() for seed in range(count))
+        runs = sorted(
+            (timed(p, _EPS, _LIMIT, threads=threads) for p in problems), key=lambda run: run.seconds
+        )
+        return runs[count // 2]._replace(megabytes=max(run.megabytes for run in runs))
 
-    def row(subject: str, run: Timing, reference: str, seconds: float) -> list[str]:
-        own = f"{run.seconds:.3g}" if run.converged else "did not converge"
-        ratio = f"{run.seconds / seconds:.3g}"
-        return [subject, own, f"{run.megabytes:.0f}", f"{reference}: {seconds:.3g} s", ratio]
+    def row(subject: str, run: Timing, reference: str, other: float) -> list[str]:
+        against = f"{reference}: {figure(other)} s"
+        return [subject, seconds(run), figure(run.megabytes), against, f"{run.seconds / other:.3g}"]
 
-    large, small = f"{edges:,.0f} edges", f"{edges / 10:,.0f} edges"
-    grid, tenth = (median(regions("grid", m, 8), "threads=2") for m in (edges, edges / 10))
+    small, large, huge = (f"{edges * factor:,.0f} edges" for factor in (0.1, 1, 10))
+    tenth = median("grid", edges / 10)
     rows = [
-        row(f"grid, {large}", grid, "SciPy `splu`", _splu_seconds(edges)),
-        row(f"grid, {large}", grid, f"grid, {small}", tenth.seconds),
-        *(
-            row(
-                f"{graph}, {large}",
-                median(regions(graph, edges, 8), "threads=2"),
-                "the grid",
-                grid.seconds,
-            )
-            for graph in ("cube", "expander")
-        ),
         row(
-            f"grid, {small}, k = 64",
-            median(regions("grid", edges / 10, 64), "threads=2"),
-            "k = 8",
+            f"grid, {small}, duplex",
+            median("grid", edges / 10, links="duplex"),
+            "shared",
             tenth.seconds,
         ),
+        row(f"grid, {small}, k = 64", median("grid", edges / 10, 64), "k = 8", tenth.seconds),
+    ]
+    grid = median("grid", edges)
+    rows += [
+        row(f"grid, {large}", grid, small, tenth.seconds),
+        row(f"grid, {large}", grid, "SciPy `splu`", _splu_seconds(edges)),
         row(
-            f"grid, {large}, one thread",
-            median(regions("grid", edges, 8), "threads=1"),
-            "two",
-            grid.seconds,
+            f"grid, {large}, duplex", median("grid", edges, links="duplex"), "shared", grid.seconds
         ),
+        *(
+            row(f"{g}, {large}", median(g, edges), "the grid", grid.seconds)
+            for g in ("cube", "expander")
+        ),
+    ]
+    first = median("grid", edges, count=1).seconds
+    rows += [
+        row(
+            f"grid, {large}, one thread, one seed",
+            median("grid", edges, count=1, threads=1),
+            "two",
+            first,
+        ),
+        row(f"grid, {huge}, one seed", median("grid", 10 * edges, count=1), large, first),
     ]
     return table(["input", "seconds", "MB", "against", "ratio"], rows)
 
 
 def _splu_seconds(edges: float) -> float:
-    problem = mcflab.plugin("instance", "regions", nodes=round(edges / 2), commodities=1).load(0)
+    problem = regions("grid", edges, 1).load()
     network = Network(problem.tails, problem.heads, problem.capacities)
-    matrix, times = network.laplacian(network.capacities)[1:, 1:].tocsc(), []
-    for _ in range(3):
-        started = time.perf_counter()
-        splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
-        times.append(time.perf_counter() - started)
-    return statistics.median(times)
-
-
-def real_networks(runner: Runner, data: Path) -> str:
-    whole = runner.time(inputs.roads(data, "Philadelphia"), _EPS, 600)
-    lines = [
-        f"- Philadelphia, {whole.commodities:,} origins: gap {whole.gap:.1e} in "
-        f"{whole.seconds:.3g} s and {whole.megabytes:,.0f} MB."
-    ]
-    if (data / "optima.csv").exists():
-        runs = []
-        for row in csv.DictReader((data / "optima.csv").read_text().splitlines()):
-            top = [f"instance.top_origins={row['top_origins']}"] * bool(row["top_origins"])
-            runs.append(
-                runner.time(inputs.file(data, row["network"], row["demands"], *top), 1e-5, 120)
-            )
-        lines.append(
-            f"- {sum(run.converged for run in runs)} of {len(runs)} rows of optima.csv reach "
-            f"a gap of 1e-5, the slowest in {max(run.seconds for run in runs):.2g} s."
-        )
-    return "\n".join(lines)
+    matrix, started = network.laplacian(network.capacities)[1:, 1:].tocsc(), time.perf_counter()
+    splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+    return time.perf_counter() - started
 
 
 def whole_process(data: Path) -> str:
     files = [str(data / f"tntp/SiouxFalls_{part}.tntp") for part in ("net", "trips")]
-    times = []
+    command, times = [sys.executable, "-m", "mcflab", "solve", *files], []
     with tempfile.TemporaryDirectory() as empty:
-        for _ in range(6):
-            started = time.perf_counter()
-            command = [sys.executable, "-m", "mcflab", "solve", *files]
-            subprocess.run(
-                command,
-                env=os.environ | {"NUMBA_CACHE_DIR": empty},
-                check=True,
-                capture_output=True,
-            )
+        for _ in range(4):
+            started, environment = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": empty}
+            subprocess.run(command, env=environment, check=True, capture_output=True)
             times.append(time.perf_counter() - started)
     return (
-        f"- `mcflab solve` on Sioux Falls, whole process: {times[0]:.0f} s the first time, which "
-        f"compiles, and then {statistics.median(times[1:]):.2f} s."
+        f"`mcflab solve` on Sioux Falls, as a whole process, takes {times[0]:.0f} s the first "
+        f"time, which compiles, and then {statistics.median(times[1:]):.2f} s."
     )

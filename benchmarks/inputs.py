@@ -1,54 +1,117 @@
-"""The benchmark's inputs, as overrides of `mcflab run`."""
+"""The benchmark's inputs."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any, NamedTuple
 
-Input = tuple[str, ...]
+import numpy as np
 
-WEIGHTED = "instance.objective=weighted"
-TERMINALS = "instance.terminals=true"
+import mcflab
+
 _EDGES_PER_NODE = {"grid": 2, "cube": 2.96, "expander": 3}
+_KDL_SEED, _KDL_TOTAL, _KDL_CAPACITY = 1710674203, 24_000, 1000.0
 
 
-def regions(graph: str, edges: float, k: int, *more: str) -> Input:
-    size = f"instance.nodes={round(edges / _EDGES_PER_NODE[graph])}", f"instance.commodities={k}"
-    return "instance=regions", f"instance.graph={graph}", *size, *more
+class Input(NamedTuple):
+    name: str
+    load: Callable[[], mcflab.Problem]
+    eps: float = 1e-3
+    published: float | None = None  # seconds, on other hardware
 
 
-def file(data: Path, network: str, demands: str = "", *more: str) -> Input:
-    paths = {"network": network, "demands": demands}
-    quoted = {key: str(data / name).replace("'", "\\'") for key, name in paths.items() if name}
-    return "instance=file", *(f"instance.{key}='{path}'" for key, path in quoted.items()), *more
+def regions(graph: str, edges: float, k: int, seed: int = 0, **options: Any) -> Input:
+    size = {"nodes": round(edges / _EDGES_PER_NODE[graph]), "commodities": k}
+    source = mcflab.plugin("instance", "regions", graph=graph, **size, **options)
+    return Input(source.label().replace(" terminals", ""), partial(source.load, seed))
 
 
-def roads(data: Path, city: str, top: int | None = None, *more: str) -> Input:
-    trips = f"tntp/{city}_trips.tntp"
-    trips += ".gz" * (not (data / trips).exists())
-    return file(
-        data, f"tntp/{city}_net.tntp", trips, *[f"instance.top_origins={top}"] * bool(top), *more
+def file(data: Path, network: str, demands: str = "", **options: Any) -> Input:
+    name = Path(network).name.partition(".")[0].removesuffix("_net")
+    name += f" top={options['top_origins']}" if "top_origins" in options else ""
+    name += " weighted" * (options.get("objective") == "weighted")
+    return Input(
+        name, partial(mcflab.read, data / network, data / demands if demands else None, **options)
     )
 
 
-def mesh(data: Path, name: str, *more: str) -> Input:
-    return file(data, f"metis/{name}.graph", "", "instance.generate=regions", TERMINALS, *more)
+def roads(data: Path, city: str, **options: Any) -> Input:
+    names = (f"tntp/{city}_{part}.tntp" for part in ("net", "trips"))
+    return file(data, *(name + ".gz" * (not (data / name).exists()) for name in names), **options)
 
 
-def for_peers(data: Path | None, quick: bool) -> list[Input]:
+def kdl(data: Path, objective: str) -> mcflab.Problem:
+    """All pairs of the Topology Zoo's Kdl, under the gravity model of POP and NCFlow."""
+    net = mcflab.read(data / "zoo/Kdl.graphml", generate="pairs", default_capacity=1)
+    tails, heads = np.append(net.tails, net.heads), np.append(net.heads, net.tails)
+    out, (sources, targets) = _KDL_CAPACITY * np.bincount(tails), np.nonzero(1 - np.eye(net.nodes))
+    means = out[sources] / out.sum() * out[targets] / (out.sum() - out[sources])
+    drawn = np.random.RandomState(_KDL_SEED).normal(means, means / 4).astype(np.float32)
+    pairs = sources[drawn > 0], targets[drawn > 0], drawn[drawn > 0].astype(float) * _KDL_TOTAL
+    graph = tails, heads, np.full(len(tails), _KDL_CAPACITY)
+    return mcflab.Problem.from_pairs(*graph, *pairs, links="directed", objective=objective)
+
+
+def min_cost(data: Path, quick: bool) -> list[Input]:
+    """With the demand levels of the published runs, in which traffic may pass through zones."""
+
+    def commalab(name: str, published: float | None) -> Input:
+        return file(data, f"commalab/{name}")._replace(eps=1e-4, published=published)
+
+    def city(name: str, divisor: float, published: float) -> Input:
+        given = roads(data, name, objective="cost", through_zones=True, scale_demands=1 / divisor)
+        return given._replace(eps=1e-4, published=published)
+
+    if quick:
+        return [commalab("grid10", 3.4), city("Barcelona", 5050, 0.7)]
+    return [
+        *map(commalab, ("grid10", "grid15", "planar300"), (3.4, 8.6, None)),
+        *map(commalab, ("planar1000", "planar2500"), (22, 544)),
+        *map(city, ("Winnipeg", "Barcelona", "ChicagoSketch"), (2000, 5050, 2.4), (1.0, 0.7, 0.41)),
+        *map(
+            city, ("berlin-center", "Birmingham", "Philadelphia"), (0.5, 0.9, 7), (11.1, 159, 425)
+        ),
+    ]
+
+
+def other_directed(data: Path) -> list[Input]:
+    cities = [
+        roads(data, c, directed=True) for c in ("berlin-center", "Birmingham", "Philadelphia")
+    ]
+    return [
+        file(data, "commalab/BUS-2632-0.txt.gz")._replace(
+            name="BUS-2632 cost", eps=1e-4, published=1.5
+        ),
+        *(Input(f"Kdl {goal}", partial(kdl, data, goal)) for goal in ("throughput", "concurrent")),
+        *(city._replace(name=f"{city.name} concurrent") for city in cities),
+    ]
+
+
+def shared(data: Path | None, quick: bool) -> list[Input]:
     """Regions have terminals here, so that the path methods can take them."""
-    inputs = [regions("grid", 2e3, 8, TERMINALS), regions("expander", 1.3e4, 8, TERMINALS)]
-    inputs += [regions("grid", 2e3, 8, TERMINALS, WEIGHTED)]
+    made = partial(regions, terminals=True)
+    inputs = [
+        made("grid", 2e3, 8),
+        made("expander", 1.3e4, 8),
+        made("grid", 2e3, 8, objective="weighted"),
+    ]
     if data:
-        inputs += [roads(data, "Anaheim"), roads(data, "berlin-center", 16)]
+        inputs += [roads(data, "Anaheim"), roads(data, "berlin-center", top_origins=16)]
     if quick:
         return inputs
-    inputs += [regions("grid", 1e4, 2, TERMINALS), regions("grid", 1e3, 64, TERMINALS)]
-    inputs += [regions(graph, 1e3, 8, TERMINALS) for graph in ("cube", "expander")]
-    inputs += [regions(graph, 1e5, 8, TERMINALS) for graph in ("grid", "cube", "expander")]
-    inputs += [regions("cube", 2e4, 16, TERMINALS, WEIGHTED)]
+    inputs += [made("grid", 1e4, 2), made("grid", 1e3, 64)]
+    inputs += [made(graph, 1e3, 8) for graph in ("cube", "expander")]
+    inputs += [made(graph, 1e5, 8) for graph in ("grid", "cube", "expander")]
+    inputs += [made("cube", 2e4, 16, objective="weighted")]
     if data:
+        mesh = partial(file, data, generate="regions", terminals=True)
         inputs += [file(data, f"sndlib/{name}.txt") for name in ("germany50", "brain")]
-        inputs += [file(data, "sndlib/germany50.txt", "", WEIGHTED)]
-        inputs += [roads(data, "ChicagoSketch"), roads(data, "berlin-center", 128)]
-        inputs += [roads(data, "Philadelphia", top) for top in (16, 128)]
-        inputs += [mesh(data, name) for name in ("4elt", "delaunay_n15", "wing")]
-        inputs += [mesh(data, "4elt", WEIGHTED)]
+        inputs += [
+            file(data, "sndlib/germany50.txt", objective="weighted"),
+            roads(data, "ChicagoSketch"),
+        ]
+        inputs += [roads(data, "berlin-center", top_origins=128), roads(data, "berlin-center")]
+        inputs += [roads(data, "Philadelphia", top_origins=top) for top in (16, 128)]
+        inputs += [mesh(f"metis/{name}.graph") for name in ("4elt", "delaunay_n15", "wing")]
+        inputs += [mesh("metis/4elt.graph", objective="weighted")]
     return inputs

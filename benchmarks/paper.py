@@ -3,39 +3,34 @@
 from pathlib import Path
 
 import mcflab
-from benchmarks.inputs import WEIGHTED, regions, roads
-from benchmarks.runner import Runner, Timing, table
+from benchmarks.inputs import regions, roads
+from benchmarks.runner import Timing, figure, table, timed
 
 _LIMIT = 60
 
 
-def measure(runner: Runner, data: Path | None) -> str:
+def measure(data: Path | None) -> str:
     layers = [
-        f"{group}={name}"
+        {group: name}
         for group in ("outer", "energy", "capacitated", "coupled", "laplacian")
         for name in mcflab.plugin_names(group)[group != "outer" :]
     ]
-    each = [
-        runner.time(regions("grid", 200, 3, *objective), 0.1, _LIMIT, "solver=kmp", layer)
-        for layer in layers
-        for objective in ([], [WEIGHTED])
-    ]
-    rows = [_row(f"each plugin of each layer, both objectives, {each[0].instance}", 0.1, each)]
-    cases = (
-        [(roads(data, "SiouxFalls"), 0.01, 1), (roads(data, "Anaheim", 8), 0.01, 1)] if data else []
-    )
-    for given, eps, seeds in [
-        *cases,
-        (regions("grid", 1800, 4), 0.01, 5),
-        (regions("grid", 2e4, 4), 0.1, 3),
-    ]:
-        runs = [
-            runner.time(given, eps, _LIMIT, "solver=kmp", f"seed={seed}") for seed in range(seeds)
+    small = [regions("grid", 200, 3, objective=name) for name in ("concurrent", "weighted")]
+    each = [timed(given.load(), 0.1, _LIMIT, "kmp", **layer) for layer in layers for given in small]
+    rows = [_row(f"each plugin of each layer, both objectives, {small[0].name}", 0.1, each)]
+    cases = [([regions("grid", 1800, 4, seed) for seed in range(5)], 0.01)]
+    cases += [([regions("grid", 2e4, 4, seed) for seed in range(3)], 0.1)]
+    if data:
+        cases += [
+            ([roads(data, "SiouxFalls")], 0.01),
+            ([roads(data, "Anaheim", top_origins=8)], 0.01),
         ]
-        rows.append(_row(runs[0].instance + f", {seeds} seeds" * (seeds > 1), eps, runs))
+    for seeds, eps in cases:
+        runs = [timed(given.load(), eps, _LIMIT, "kmp") for given in seeds]
+        rows.append(_row(seeds[0].name + f", {len(seeds)} seeds" * (len(seeds) > 1), eps, runs))
     return table(["input", "gap", "converged", "slowest, s"], rows)
 
 
 def _row(subject: str, eps: float, runs: list[Timing]) -> list[str]:
     converged = f"{sum(run.converged for run in runs)} of {len(runs)}"
-    return [subject, f"{eps:.0%}", converged, f"{max(run.seconds for run in runs):.2g}"]
+    return [subject, f"{eps:.0%}", converged, figure(max(run.seconds for run in runs))]

@@ -1,65 +1,117 @@
-"""Timing one job through `mcflab run`'s own machinery, into one MLflow experiment."""
+"""Timing one solve, in a process of its own that starts warm. It needs Linux."""
 
+import hashlib
+import math
+import multiprocessing
+import statistics
 import sys
 import time
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from benchmarks.inputs import Input
-from mcflab._cli.terminal import GapMeter, say
-from mcflab._lab.jobs import sweep
-from mcflab._lab.tracking.record import ANSWERED
+import highspy
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+import mcflab
+
+_SECONDS_WORTH_REPEATING, _REPEATS = 1.5, 3
+_GRACE = 3.0  # seconds past its limit, after which a solve is killed
+_LABELS_AT_ONCE = 4_000_000
 
 
 class Timing(NamedTuple):
-    instance: str
-    variant: str
+    solver: str
     converged: bool
-    seconds: float  # at most the time limit: a lower bound, unless it converged
-    gap: float
-    megabytes: float
-    edges: int
-    commodities: int
+    seconds: float  # the time limit, and so a lower bound, unless it converged
+    megabytes: float = math.nan
+    bracket: tuple[float, float] = (0.0, math.inf)
+    digest: str = ""  # of the loads and prices
 
 
-class Runner:
-    def __init__(self) -> None:
-        self.experiment = time.strftime("bench-%Y%m%d-%H%M%S")
+def warm_up() -> None:
+    """Load every kernel, so that no process that is forked from here has to."""
+    kinds = (
+        ("shared", "concurrent"),
+        ("duplex", "weighted"),
+        ("directed", "throughput"),
+        ("directed", "cost"),
+    )
+    for links, objective in kinds:
+        options = {"links": links, "objective": objective, "terminals": True, "scale_demands": 9}
+        problem = mcflab.plugin("instance", "regions", nodes=200, commodities=2, **options).load(0)
+        for name in mcflab.plugin_names("solver"):
+            if not mcflab.plugin("solver", name).scope.objection(problem):
+                mcflab.solve(problem, name, max_iterations=12, threads=1)
+    for graph in ("grid", "cube", "expander"):
+        problem = mcflab.plugin("instance", "regions", graph=graph, nodes=40_000).load(0)
+        mcflab.solve(problem, eps=0.05, threads=1)
+    highspy.Highs.resetGlobalScheduler(True)  # its threads would not survive a fork
 
-    def time(self, given: Input, eps: float, limit: float, *choices: str) -> Timing:
-        settings = f"eps={eps}", f"time_limit={limit:.3g}", "warm_up=true", "rerun=true", "grace=10"
-        overrides = [*given, *choices, *settings, f"experiment_name={self.experiment}"]
-        (record,) = sweep.run(overrides, False, [], sweep.Display(say, GapMeter, lambda _: None))
-        if record.status not in (*ANSWERED, "killed") or "edges" not in record.metrics:
-            sys.exit(f"{record.name}: {record.status}: {record.reason}")
-        figures, converged = record.latest(), record.status == "converged"
-        timing = Timing(
-            record.tags["instance"],
-            record.tags["variant"],
-            converged,
-            figures["seconds"] if converged else limit,
-            figures.get("gap", 1.0),
-            figures["peak_memory_mb"],
-            int(figures["edges"]),
-            int(figures["commodities"]),
-        )
-        say(f"{record.name}: {record.status}, {timing.seconds:.3g} s, gap {timing.gap:.1e}")
-        return timing
 
-    def median(self, given: Input, eps: float, repeats: list[str], *choices: str) -> Timing:
-        """The run of median time, with the most memory of any."""
-        runs = [self.time(given, eps, 600, repeat, *choices) for repeat in repeats]
-        middle = sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
-        most = max(run.megabytes for run in runs)
-        return middle._replace(converged=all(run.converged for run in runs), megabytes=most)
+def timed(
+    problem: mcflab.Problem, eps: float, limit: float, solver: str | None = None, **options: Any
+) -> Timing:
+    """A short solve is repeated, and the median taken."""
+    label = " ".join([solver or "default", *(str(v) for k, v in options.items() if k == "method")])
+    processes = multiprocessing.get_context("fork")
+    ours, theirs = processes.Pipe(duplex=False)
+    settings = {"solver": solver, "eps": eps, "time_limit": limit, **options}
+    child = processes.Process(target=_solve, args=(theirs, problem, label, settings))
+    child.start()
+    theirs.close()
+    timing, runs = Timing(label, False, limit), []
+    try:
+        while ours.poll(limit + _GRACE) and (run := ours.recv()):
+            runs.append(run)
+    except EOFError:
+        sys.exit(f"{label} failed on {problem.name}")
+    finally:
+        child.kill()
+        child.join()
+    if runs and all(run.converged for run in runs):
+        timing = runs[0]._replace(seconds=statistics.median(run.seconds for run in runs))
+    print(f"  {timing.solver}: {seconds(timing)} s", file=sys.stderr, flush=True)
+    return timing
 
-    def fastest(self, given: Input, eps: float, limit: float, variants: list[list[str]]) -> Timing:
-        """A race: each variant gets only as long as the best before it took."""
-        best = self.time(given, eps, limit, *variants[0])
-        for variant in variants[1:]:
-            rival = self.time(given, eps, best.seconds, *variant)
-            if rival.converged and (rival.seconds < best.seconds or not best.converged):
-                best = rival
-        return best
+
+def _solve(pipe: Any, problem: mcflab.Problem, label: str, settings: dict[str, Any]) -> None:
+    for _ in range(_REPEATS):
+        result = mcflab.solve(problem, **settings)
+        peak = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+        converged = result.status == "converged" and result.seconds <= settings["time_limit"]
+        bracket = min(result.value, result.bound), max(result.value, result.bound)
+        digest = hashlib.sha256(result.loads.tobytes() + result.prices.tobytes()).hexdigest()
+        name = label if settings["solver"] else result.config["solver"]
+        pipe.send(Timing(name, converged, result.seconds, peak, bracket, digest))
+        if not converged or result.seconds > _SECONDS_WORTH_REPEATING:
+            break
+    pipe.send(None)
+
+
+def sweep_seconds(problem: mcflab.Problem) -> float:
+    """SciPy's Dijkstra from every origin once, under the costs or else under unit lengths."""
+    pairs = problem._demands.pairs
+    assert pairs is not None
+    lengths = np.ones(problem.edges) if problem.costs is None else problem.costs
+    graph = sparse.csr_array((lengths, (problem.tails, problem.heads)), shape=(problem.nodes,) * 2)
+    origins, times = np.unique(pairs.sources), list[float]()
+    batches = np.array_split(origins, 1 + len(origins) * problem.nodes // _LABELS_AT_ONCE)
+    while len(times) < 2 * _REPEATS and sum(times) < _SECONDS_WORTH_REPEATING:
+        started = time.perf_counter()
+        for batch in batches:
+            dijkstra(graph, indices=batch)
+        times.append(time.perf_counter() - started)
+    return statistics.median(times)
+
+
+def figure(number: float) -> str:
+    return f"{number:,.0f}" if number >= 9.95 else f"{number:.2g}"
+
+
+def seconds(timing: Timing) -> str:
+    return ">" * (not timing.converged) + figure(timing.seconds)
 
 
 def table(header: list[str], rows: list[list[str]]) -> str:
