@@ -29,6 +29,7 @@ def regions(graph: str, edges: float, k: int, seed: int = 0, **options: Any) -> 
 def file(data: Path, network: str, demands: str = "", **options: Any) -> Input:
     name = Path(network).name.partition(".")[0].removesuffix("_net")
     name += f" top={options['top_origins']}" if "top_origins" in options else ""
+    name += " regions" * ("generate" in options)
     name += " weighted" * (options.get("objective") == "weighted")
     return Input(
         name, partial(mcflab.read, data / network, data / demands if demands else None, **options)

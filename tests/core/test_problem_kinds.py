@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 import mcflab
 from mcflab._answers.summary import describe
 from mcflab._contract import gallery
+from mcflab._core.choice import choose_solver
 from mcflab.interfaces import ArcSolver, Candidate, FlowSolver, Paths, PreparedProblem, Scope
 
 LINKS = "shared", "directed", "duplex"
@@ -217,3 +218,11 @@ def test_false_distances_and_refutations_gain_nothing():
     assert (result.status, result.value, result.bound) == ("stalled", 13, pytest.approx(10))
     with pytest.raises(mcflab.ProofError, match="do not prove"):
         mcflab.solve(problem, Scripted(Candidate(1, refutes=True, **lie)))
+
+
+@pytest.mark.parametrize(("sinks", "solver"), [(1, "splitting"), (20, "paths"), (400, "splitting")])
+def test_a_large_table_goes_to_paths_only_if_it_is_sparse(sinks, solver):
+    n, sources = 20_000, np.repeat(np.arange(600), sinks)
+    pairs = sources, 600 + np.arange(len(sources)) % (n - 600), np.ones(len(sources))
+    problem = mcflab.Problem.from_pairs(np.arange(n - 1), np.arange(1, n), np.ones(n - 1), *pairs)
+    assert choose_solver(problem) == solver

@@ -14,6 +14,7 @@ from mcflab._errors import UnsupportedError
 DEFAULT_SOLVERS = "splitting", "paths", "lp"
 AUTO = "auto"
 _MANY_COMMODITIES = 100
+_LARGE_GIGABYTES, _SPARSE_SHARE = 1.0, 0.01
 
 
 def is_automatic(solver: object) -> bool:
@@ -41,18 +42,20 @@ def _suitable(problem: Statement) -> list[str]:
     sizes = problem.nodes, problem.edges, problem.commodities
     too_large = _limits.dense_gigabytes(*sizes) > _limits.MEMORY_GB.value()
     names = [name for name in DEFAULT_SOLVERS if not (too_large and name == "splitting")]
-    if _has_many_separate_pairs(problem):
+    if _favours_searches(problem):
         names.sort(key=lambda name: name != "paths")
     return [name for name in names if _takes(registry.plugin_class("solver", name), problem)]
 
 
-def _has_many_separate_pairs(problem: Statement) -> bool:
-    """Each is a dense column for `splitting`, while one search serves all of an origin's."""
-    if problem._goal.pooled or problem.commodities < _MANY_COMMODITIES:
+def _favours_searches(problem: Statement) -> bool:
+    """Whether many pairs share origins, in a way that leaves a dense block mostly empty."""
+    pairs, k = problem._demands.listed, problem.commodities
+    if pairs is None or k < _MANY_COMMODITIES:
         return False
-    pairs = problem._demands.pairs
-    origins = 0 if pairs is None else min(len(np.unique(ends)) for ends in pairs[:2])
-    return 0 < 2 * origins <= problem.commodities
+    if not problem._goal.pooled:  # each pair is a column of the block
+        return 2 * min(len(np.unique(ends)) for ends in pairs[:2]) <= k
+    large = _limits.dense_gigabytes(problem.nodes, problem.edges, k) > _LARGE_GIGABYTES
+    return large and 2 * k <= len(pairs.amounts) < _SPARSE_SHARE * k * problem.nodes
 
 
 def _takes(kind: Any, problem: Statement) -> bool:
