@@ -153,3 +153,11 @@ def test_under_cost_it_is_a_value_below_a_bound_that_is_flagged(home):
         delivery.finish(store, record)
     table = mcflab.compare("costs")
     assert table.loc[table["contradiction"], "variant"].tolist() == ["wrong"]
+
+
+def test_a_record_of_version_2_can_still_be_sent_and_compared(home):
+    (home / "unsent").mkdir(exist_ok=True)
+    shutil.copy(Path(__file__).parent / "record_v2.json", home / "unsent")
+    assert main(["sync"]) == 0
+    (run,) = mcflab.compare("stored2", per_run=True).itertuples()
+    assert (run.value, run.objective, run.links) == (15, "cost", "directed")
