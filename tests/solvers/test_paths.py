@@ -145,3 +145,8 @@ def test_a_near_miss_is_refuted_without_the_exact_master():
     limit = mcflab.solve(grid("concurrent"), "paths", eps=1e-5).bound
     result = mcflab.solve(grid("cost", scale=limit * 1.001), "paths", eps=1e-4)
     assert (result.status, "highs/calls" in result.stats) == ("infeasible", False)
+
+
+def test_a_weighted_problem_takes_any_number_of_chunks():
+    problem, best = gallery.CASES["five_weighted"]()
+    assert mcflab.solve(problem, "paths", chunks=1).value == pytest.approx(best, rel=1e-3)

@@ -81,7 +81,7 @@ class PathSolver(ArcSolver):
             max(origins.work(origins.count) // _WORK_PER_CHUNK, _FEWEST_CHUNKS), self.chunks
         )
         if not problem.goal.pooled and problem.goal.limits[1] == np.inf:
-            chunks = (chunks + 1) // _FEWEST_CHUNKS  # no round has any use for them
+            chunks = max(1, (chunks + 1) // _FEWEST_CHUNKS)  # no round has any use for them
         return Pool(problem, self.bundle or _bundle_size(problem), chunks, context.seed)
 
     def _refutation(
@@ -97,7 +97,7 @@ class PathSolver(ArcSolver):
         for _ in self._rounds(state, scores, inner):
             if scores.bound < 1 - _NEAR_MISS:
                 yield Candidate(iteration, prices=scores.prices, refutes=True)
-            if scores.bound < 1 or state.pool.congestion() <= 1 + _NEAR_MISS or inner.expired():
+            if scores.bound < 1 or state.pool.congestion() <= 1 + _NEAR_MISS or context.expired():
                 return
 
     def _rounds(
