@@ -97,14 +97,13 @@ def pipelined(
     lag: int,
     begin: Callable[[int], Callable[[], Any]],
     finish: Callable[[int, Any], None],
-    threaded: bool = True,
 ) -> None:
     """Run `count` tasks whose inputs depend on the results of earlier ones, a few at a time.
 
     `begin(i)` returns task i, and `finish(i, result)` takes its result. Both run in order on the
     calling thread, and `begin(i + lag)` follows `finish(i)`, whatever the number of threads.
     """
-    threads = thread_count() if threaded and lag > 1 else 1
+    threads = thread_count() if lag > 1 else 1
     running: deque[Any] = deque()
     try:
         for index in range(count + lag):

@@ -66,7 +66,7 @@ class Scores:
     ) -> Iterator[Candidate]:
         """Any new bound; and a flow of about this value, if that is better and due.
 
-        The flow's candidate comes last, since the framework takes none after a limit is met.
+        Both go in one candidate, since the framework takes no second one after a limit is met.
         """
         context, gap = self._context, self.gap(value)
         due = last or gap <= context.eps or context.expired(iteration)

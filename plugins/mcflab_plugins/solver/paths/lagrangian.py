@@ -85,7 +85,6 @@ class Lagrangian:
             self._options.lag if pool.threaded else 1,
             begin,
             self._shift,
-            pool.threaded,
         )
         self._routed = True
         if first and self._free_level:
