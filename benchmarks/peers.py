@@ -153,8 +153,8 @@ def headline(rows: list[Row]) -> str:
     least, most = (pick(rows, key=lambda row: row.lead) for pick in (min, max))
     mean = "at least " * bool(bounds) + figure(geometric_mean(row.lead for row in rows))
     lines = [
-        f"- Over all {len(rows)} inputs, the default solver is {mean} times as fast as the best "
-        f"peer (geometric mean). The lead runs from {least.against_peer()[-1]} on "
+        f"- In the geometric mean over all {len(rows)} inputs, the default solver is {mean} times "
+        f"as fast as each input's best peer. That ratio runs from {least.against_peer()[-1]} on "
         f"{least.given.name} to {most.against_peer()[-1]} on {most.given.name}."
     ]
     if bounds:
