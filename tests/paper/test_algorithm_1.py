@@ -135,3 +135,17 @@ def test_the_adaptive_steps_keep_their_weights_from_round_to_round(seed):
             weights = np.maximum(weights / weights.mean(), eps / 10)
         assert np.allclose(found.flow, np.mean(flows, axis=0))
     assert weights.min() == eps / 10
+
+
+@pytest.mark.parametrize(("nodes", "allowed"), [(500, 0.3), (4000, 0.15), (25_000, 0.06)])
+def test_the_adaptive_steps_ask_more_of_a_coupled_flow_on_more_edges(seed, nodes, allowed):
+    class Asked(CoupledSolver):
+        def solve(self, problem, energy, context, tolerance=1e-8, previous=None):
+            asked.append(tolerance)
+            return CoupledFlow(np.ones((network.edges, 1)), np.ones(1), demands, 1.0)
+
+    network, demands, asked = gallery.random_network(seed, nodes), np.zeros((nodes, 1)), []
+    demands[:2, 0] = 1, -1
+    energy = DenseEnergy(np.ones((network.edges, 1, 1)))
+    mwu.Mwu(Asked()).improve(PreparedProblem(network, demands), energy, Context(), 0.01, None)
+    assert asked == pytest.approx([allowed] * 2, rel=0.01)

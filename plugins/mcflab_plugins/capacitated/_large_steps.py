@@ -10,6 +10,7 @@ from mcflab_plugins.capacitated._algorithm_1 import Query
 
 _DOUBLING_SATURATION = 1.5  # against the typical one; a weight at most doubles in a step
 _TOLERANCE, _LEAST_WEIGHT = 30.0, 0.1  # of a coupled flow, and of an edge, in units of eps
+_EDGES_AT_FULL_TOLERANCE = 2000
 
 
 def improve(
@@ -22,9 +23,12 @@ def improve(
     eps: float,
 ) -> CapacitatedFlow:
     """The mean of the steps' flows. Its state is the weights and the flow to go on from."""
+    # The error of a flow is bounded in energy, so one edge may hold √m times its share of it.
+    tolerance = min(0.5, _TOLERANCE * eps)
+    tolerance *= min(1, math.sqrt(_EDGES_AT_FULL_TOLERANCE / len(weights)))
     flows = []
     for _ in range(steps):
-        found = query(weights, min(0.5, _TOLERANCE * eps), found)
+        found = query(weights, tolerance, found)
         flows.append(found)
         saturations = energy.saturations(found.flow)
         saturations /= math.sqrt((weights * saturations**2).sum() / weights.sum())
