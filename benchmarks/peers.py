@@ -161,7 +161,7 @@ def headline(rows: list[Row]) -> str:
         lines.append(f"- On {bounds} of them no peer finished, and its time limit enters the mean.")
     losses = [
         f"{row.given.name}, where {other.solver} is "
-        f"{figure(row.ours.seconds / other.seconds)} times as fast"
+        f"{row.ours.seconds / other.seconds:.2f} times as fast"
         for row in rows
         for other in (row.peer, row.rival)
         if other and other.converged and other.seconds < row.ours.seconds
