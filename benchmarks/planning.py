@@ -1,15 +1,12 @@
 """The planning functions, against solving each of their problems from nothing."""
 
-import statistics
-import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import mcflab
-from benchmarks.runner import figure, table
+from benchmarks.runner import figure, median_seconds, table
 from mcflab._planning import failures
 
 _NETWORKS = {
@@ -17,15 +14,6 @@ _NETWORKS = {
     "rf1755": ["repetita/rf1755_real_hard.graph", "repetita/rf1755_real_hard.demands"],
 }
 _SERIES_EPS = 1e-4
-
-
-def median_seconds(work: Callable[[], Any], times: int = 3) -> float:
-    found = []
-    for _ in range(times):
-        started = time.perf_counter()
-        work()
-        found.append(time.perf_counter() - started)
-    return statistics.median(found)
 
 
 def measure(data: Path) -> str:
@@ -44,15 +32,18 @@ def _failures(name: str, problem: mcflab.Problem) -> tuple[str, float, str, floa
     for failure in failures.each_link(problem):
         left = failures._capacities(problem, problem._members, failure)
         damaged.append(failures._without_cut_off(problem.with_capacities(left))[0])
-    ours = median_seconds(lambda: mcflab.failures(problem))
-    cold = median_seconds(lambda: [mcflab.solve(each) for each in damaged])
+    ours, cold = median_seconds(
+        lambda: mcflab.failures(problem), lambda: [mcflab.solve(each) for each in damaged], times=9
+    )
     return f"{len(damaged)} failures of {name}, {problem.links}", ours, "each solved cold", cold
 
 
 def _series(folder: Path) -> tuple[str, float, str, float]:
     network = mcflab.read(folder / "GEANT.json", generate="pairs", directed=True)
     matrices = np.loadtxt(folder / "7.hist").reshape(-1, network.nodes, network.nodes)
-    ours = median_seconds(lambda: mcflab.series(network, matrices, _SERIES_EPS))
+    (ours,) = median_seconds(lambda: mcflab.series(network, matrices, _SERIES_EPS))
     problems = [network.with_demands(matrix) for matrix in matrices]
-    cold = median_seconds(lambda: [mcflab.solve(p, "lp", eps=_SERIES_EPS) for p in problems], 1)
+    (cold,) = median_seconds(
+        lambda: [mcflab.solve(p, "lp", eps=_SERIES_EPS) for p in problems], times=1
+    )
     return f"{len(matrices)} matrices of GÉANT, directed", ours, "each solved by `lp`", cold

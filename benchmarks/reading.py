@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 import mcflab
-from benchmarks.planning import median_seconds
-from benchmarks.runner import figure, table
+from benchmarks.runner import figure, median_seconds, table
 
 _EDGES_FOR_A_NODE = 4
 
@@ -28,8 +27,9 @@ def _row(edges: int, kind: str, prefix: str) -> list[str]:
         path = Path(folder, "edges.csv")
         frame = pd.DataFrame({"source": ends[0], "target": ends[1], "capacity": capacities})
         frame.to_csv(path, index=False)
-        ours = median_seconds(lambda: mcflab.read(path, [(*map(str, ends[:, 0]), 1.0)]))
-        theirs = median_seconds(lambda: _by_pandas(path))
+        ours, theirs = median_seconds(
+            lambda: mcflab.read(path, [(*map(str, ends[:, 0]), 1.0)]), lambda: _by_pandas(path)
+        )
     return [f"{edges:,}", kind, figure(ours), figure(theirs), f"{ours / theirs:.1f}"]
 
 

@@ -6,6 +6,7 @@ import multiprocessing
 import statistics
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -32,6 +33,14 @@ class Timing(NamedTuple):
 
 def warm_up() -> None:
     """Load every kernel, so that no process that is forked from here has to."""
+    # Compiling takes memory that every later fork would count, so a child fills Numba's cache.
+    compiler = multiprocessing.get_context("fork").Process(target=_solve_every_kind)
+    compiler.start()
+    compiler.join()
+    _solve_every_kind()
+
+
+def _solve_every_kind() -> None:
     kinds = (
         ("shared", "concurrent"),
         ("duplex", "weighted"),
@@ -88,6 +97,16 @@ def _solve(pipe: Any, problem: mcflab.Problem, label: str, settings: dict[str, A
         if not converged or result.seconds > _SECONDS_WORTH_REPEATING:
             break
     pipe.send(None)
+
+
+def median_seconds(*works: Callable[[], Any], times: int = _REPEATS) -> list[float]:
+    """The works take turns, so that a slow spell of the machine falls on them all."""
+    found = np.zeros((times, len(works)))
+    for turn, index in np.ndindex(found.shape):
+        started = time.perf_counter()
+        works[index]()
+        found[turn, index] = time.perf_counter() - started
+    return list(np.median(found, axis=0))
 
 
 def sweep_seconds(problem: mcflab.Problem) -> float:
