@@ -43,3 +43,29 @@ def test_kernels_run_if_numba_drops_its_undocumented_options(write, tmp_path):
     )
     call = [sys.executable, "-c", dropped + "from outer import outer; print(outer())"]
     assert subprocess.check_output(call, cwd=tmp_path, text=True) == "1\n"
+
+
+# Numba's index is written, and the code that it names is not.
+FULL_DISK = """
+import os
+def replace(old, new, replace=os.replace):
+    if new.endswith(".nbc"):
+        raise OSError(28, "No space left on device")
+    replace(old, new)
+os.replace = replace
+"""
+
+
+def test_a_full_or_damaged_cache_costs_only_time(write, tmp_path):
+    def printed(before=""):
+        return subprocess.check_output([sys.executable, "-c", before + CALL], cwd=tmp_path).split()
+
+    write("inner.py", INNER.format(0, 1))
+    write("outer.py", OUTER)
+    assert printed() == [b"1", b"0"]
+    write("outer.py", OUTER.replace("inner.OFFSET", "100"))
+    assert printed(FULL_DISK) == [b"101", b"0"]
+    assert printed() == [b"101", b"0"], "the code from before the edit is still on disk"
+    for index in tmp_path.glob("__pycache__/*.nbi"):
+        index.write_bytes(index.read_bytes()[:40])
+    assert [printed(), printed()] == [[b"101", b"0"], [b"101", b"1"]]

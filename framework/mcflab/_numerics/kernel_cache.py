@@ -7,6 +7,7 @@ every kernel called from there.
 import hashlib
 import sys
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from types import CodeType, ModuleType
@@ -40,11 +41,42 @@ def _source_aware() -> Any:
             super().__init__(function)
             self.cached_function = function
             self.bare = bare
+            self._cache_file: Any = _ForgivingFiles(self._cache_file)
 
         def _index_key(self, *arguments: Any, **options: Any) -> tuple[Any, ...]:
-            return plain_key(self, *arguments, **options), _digest(self.cached_function), self.bare
+            function = self.cached_function
+            sources = _source_digest(function.__module__), _digest(function)
+            return plain_key(self, *arguments, **options), sources, self.bare
+
+        def save_overload(self, *arguments: Any) -> None:
+            with suppress(OSError):  # on a full disk, the next process compiles again
+                super().save_overload(*arguments)
 
     return SourceAwareCache
+
+
+class _ForgivingFiles:
+    """Numba's files of one kernel, where anything that is wrong with them only costs a compile.
+
+    Numba writes an entry of its index before the code that the entry names. If the second write
+    fails, or two processes write at once, the entry names other code. So the code carries its key.
+    """
+
+    def __init__(self, files: Any) -> None:
+        self._files = files
+        self.flush = files.flush
+
+    def save(self, key: Any, code: Any) -> None:
+        self._files.save(key, (key, code))
+
+    def load(self, key: Any) -> Any:
+        try:
+            stored = self._files.load(key)
+        except Exception:  # a damaged pickle may raise anything
+            with suppress(OSError):
+                self._files.flush()
+            return None
+        return stored[1] if stored and stored[0] == key else None
 
 
 def _digest(function: Callable[..., Any]) -> str:
