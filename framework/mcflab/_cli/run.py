@@ -8,6 +8,7 @@ from mcflab._cli import outcomes
 from mcflab._cli.terminal import say
 from mcflab._errors import InputError, unknown
 from mcflab._lab.jobs import application, debugging, overrides, planning, sweep
+from mcflab._lab.jobs.workers import orders
 from mcflab._lab.jobs.workers.child import Workplace
 
 _SUBJECTS = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
@@ -19,6 +20,8 @@ def run(arguments: Namespace) -> int:
         return 0
     if arguments.resolve or arguments.package:
         raise InputError("--resolve and --package go with --cfg job, hydra or all")
+    if arguments.list_experiments:  # `mcflab.sweep` is the parent, and passes Ctrl-C on
+        orders.listen()
     untracked = arguments.in_process or arguments.pdb or arguments.profile
     with application.opened(arguments.config_dir, True, say) as app:
         plans = planning.plans(app, arguments.overrides, arguments.multirun)

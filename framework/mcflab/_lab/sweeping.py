@@ -5,11 +5,11 @@ signal handlers and stale code out of the caller's.
 import json
 import os
 import re
-import signal
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ import pandas as pd
 from mcflab._core.plugins import packed_plugins
 from mcflab._errors import InputError
 from mcflab._lab.jobs.overrides import written
+from mcflab._lab.jobs.workers import orders
 from mcflab._lab.reports.comparison import compare
 from mcflab._lab.tracking import location
 
@@ -81,21 +82,22 @@ def _relayed(command: list[str]) -> str:
     lines = []
     with subprocess.Popen(
         command,
-        stdin=subprocess.DEVNULL,
+        stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         encoding="utf-8",
         errors="replace",
         env=os.environ | {"PYTHONIOENCODING": "utf-8"},
-        start_new_session=True,  # so that it gets Ctrl-C once, from here
+        **orders.APART,  # so that it gets Ctrl-C once, from here
     ) as process:
-        assert process.stdout
+        assert process.stdin and process.stdout
         try:
             for line in process.stdout:
                 lines.append(line)
                 sys.stderr.write(line)
         except KeyboardInterrupt:
-            process.send_signal(signal.SIGINT)
+            with suppress(OSError):  # it may have ended meanwhile
+                os.write(process.stdin.fileno(), f"{orders.INTERRUPT}\n".encode())
             sys.stderr.writelines(process.stdout)
             raise
     return "".join(lines)

@@ -14,7 +14,7 @@ from typing import Any
 import psutil
 
 from mcflab._lab.jobs.job import Job
-from mcflab._lab.jobs.workers import processes
+from mcflab._lab.jobs.workers import orders, processes
 
 LOG_FILE = "job.log"
 
@@ -35,9 +35,9 @@ class Child:
     def __init__(
         self, jobs: list[Job], folder: Path, threads: int, place: Workplace, survey: bool = False
     ) -> None:
-        their_input, orders = os.pipe()
+        their_input, our_output = os.pipe()
         reports, their_output = os.pipe()
-        self._orders = os.fdopen(orders, "w")
+        self._orders = os.fdopen(our_output, "w")
         self._reports = os.fdopen(reports, "rb")
         with (folder / LOG_FILE).open("wb") as log, open(their_input), open(their_output, "w"):
             descriptors = [their_input, their_output, log.fileno()]
@@ -75,7 +75,7 @@ class Child:
             return 0
 
     def interrupt(self) -> None:
-        self._process.send_signal(signal.SIGINT)
+        self.send(orders.INTERRUPT)
 
     def kill(self) -> None:
         if hasattr(os, "killpg"):

@@ -8,6 +8,8 @@ import sys
 from contextlib import suppress
 from typing import Any
 
+from mcflab._lab.jobs.workers import orders
+
 _THREAD_VARIABLES = ("MCFLAB", "OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "NUMBA_NUM", "RAYON_NUM")
 _READ_AT_START = ("OMP_", "OPENBLAS_", "MKL_", "NUMBA_", "RAYON_", "PYTHON", "LD_")
 _MOST_SERVERS = 4  # one for each number of threads in use; each holds its kernels in memory
@@ -36,7 +38,7 @@ def start(descriptors: list[int], threads: int, directory: str) -> Any:
         stderr=stderr,
         cwd=directory,
         env=environment(threads),
-        start_new_session=True,
+        **orders.APART,
     )
 
 
@@ -104,10 +106,7 @@ class _Forked:
     def poll(self) -> int | None:
         return self.wait(0)
 
-    def send_signal(self, number: int) -> None:
+    def kill(self) -> None:
         if self.poll() is None:
             with suppress(ProcessLookupError):
-                os.kill(self.pid, number)
-
-    def kill(self) -> None:
-        self.send_signal(signal.SIGKILL)
+                os.kill(self.pid, signal.SIGKILL)

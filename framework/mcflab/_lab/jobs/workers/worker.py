@@ -12,12 +12,12 @@ import math
 import os
 import signal
 import sys
-import threading
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any
+from queue import SimpleQueue
+from typing import Any
 
 import psutil
 from numba.core import event
@@ -29,6 +29,7 @@ from mcflab._errors import InputError, UnsupportedError
 from mcflab._lab.jobs import provenance
 from mcflab._lab.jobs.job import Job
 from mcflab._lab.jobs.timing import median_solve
+from mcflab._lab.jobs.workers import orders
 
 SOLUTION_FILE = "solution.npz"
 _PR_SET_PDEATHSIG = 1
@@ -104,7 +105,7 @@ def _survey(channel: _Channel, jobs: list[Job]) -> None:
             channel.send("key", number=number, key=key, solver=solver, notices=problem.notices)
 
 
-def _work(channel: _Channel, orders: IO[str], job: Job, folder: Path) -> dict[str, Any]:
+def _work(channel: _Channel, lines: SimpleQueue[str], job: Job, folder: Path) -> dict[str, Any]:
     problem: Any = job.source.load(job.settings.seed)
     settings = job.settings
     job = job.with_solver(job.solver_for(problem))
@@ -115,9 +116,7 @@ def _work(channel: _Channel, orders: IO[str], job: Job, folder: Path) -> dict[st
     tags |= {f"code.{group}": code for group, code in job.plugin_codes.items()}
     tags[provenance.INPUTS_TAG] = json.dumps(provenance.input_hashes(job))
     channel.send("loaded", sizes=sizes, tags=tags, notices=problem.notices)
-    if not orders.readline():
-        raise KeyboardInterrupt
-    threading.Thread(target=_leave_with_parent, args=[orders], daemon=True).start()
+    lines.get()  # the supervisor may find that an earlier run has the answer
     logging.getLogger("mcflab").addHandler(channel)
 
     def once(limits: dict[str, Any], kind: str) -> Result:
@@ -167,11 +166,6 @@ def _peak_bytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
-def _leave_with_parent(orders: IO[str]) -> None:
-    os.read(orders.fileno(), 1)
-    os._exit(1)
-
-
 def die_with_parent() -> None:
     """Even inside native code."""
     if sys.platform == "linux":
@@ -182,9 +176,10 @@ def _refuse_debugger(*_: Any, **__: Any) -> None:
     raise bdb.BdbQuit
 
 
-def _outcome(channel: _Channel, orders: IO[str]) -> dict[str, Any]:
+def _outcome(channel: _Channel) -> dict[str, Any]:
     try:
-        order = json.loads(orders.readline())
+        lines = orders.listen(when_parent_leaves=lambda: os._exit(1))
+        order = json.loads(lines.get())
         os.environ.clear()
         os.environ.update(order["environment"])
         plugin_files.load(order["plugins"])
@@ -193,7 +188,7 @@ def _outcome(channel: _Channel, orders: IO[str]) -> dict[str, Any]:
             _survey(channel, jobs)
             return {"kind": "surveyed"}
         with event.install_listener("numba:compile", channel):
-            return {"kind": "done"} | _work(channel, orders, jobs[0], Path(order["folder"]))
+            return {"kind": "done"} | _work(channel, lines, jobs[0], Path(order["folder"]))
     except UnsupportedError as error:
         return {"kind": "ended", "status": "skipped", "reason": str(error)}
     except InputError as error:
@@ -215,11 +210,9 @@ def main(before_last_word: Callable[[], None] = lambda: None) -> None:
         Path("/proc/self/oom_score_adj").write_text("1000")
     signal.signal(signal.SIGINT, signal.default_int_handler)
     sys.breakpointhook = _refuse_debugger
-    # A plugin that reads its input must find the end, and not the supervisor's orders.
-    orders = os.fdopen(os.dup(0))
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     channel = _Channel()
-    outcome = _outcome(channel, orders)
+    outcome = _outcome(channel)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # a late one must not lose the answer
     sys.stdout.flush()
     before_last_word()
     channel.send(**outcome)
