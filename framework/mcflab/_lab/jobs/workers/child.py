@@ -1,11 +1,13 @@
 """The parent's handle on a worker process."""
 
 import json
+import math
 import os
 import queue
 import signal
 import subprocess
 import threading
+import time
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +19,8 @@ from mcflab._lab.jobs.job import Job
 from mcflab._lab.jobs.workers import orders, processes
 
 LOG_FILE = "job.log"
+_SECONDS_BETWEEN_CENSUSES = 1.0  # finding a process's children goes through all processes
+_WINDOWS_CRASH = 0xC0000000  # exit codes from here on are the system's own
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,8 @@ class Child:
         with (folder / LOG_FILE).open("wb") as log, open(their_input), open(their_output, "w"):
             descriptors = [their_input, their_output, log.fileno()]
             self._process = processes.start(descriptors, threads, place.directory)
+        self._family: list[psutil.Process] = []
+        self._counted_at = -math.inf
         self._messages: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
         threading.Thread(target=self._read, daemon=True).start()
         order = {"jobs": [job.to_json() for job in jobs], "survey": survey, "folder": str(folder)}
@@ -69,10 +75,20 @@ class Child:
             return None
 
     def resident_bytes(self) -> int:
-        try:
-            return psutil.Process(self._process.pid).memory_info().rss
-        except psutil.Error:
-            return 0
+        """Of the worker and all that it started. In a venv on Windows, it is only a launcher."""
+        if time.monotonic() - self._counted_at > _SECONDS_BETWEEN_CENSUSES:
+            self._find_family()
+        resident = 0
+        for member in self._family:
+            with suppress(psutil.Error):
+                resident += member.memory_info().rss
+        return resident
+
+    def _find_family(self) -> None:
+        self._counted_at = time.monotonic()
+        with suppress(psutil.Error):
+            worker = psutil.Process(self._process.pid)
+            self._family = [worker, *worker.children(recursive=True)]
 
     def interrupt(self) -> None:
         self.send(orders.INTERRUPT)
@@ -81,6 +97,11 @@ class Child:
         if hasattr(os, "killpg"):
             with suppress(OSError):
                 os.killpg(self._process.pid, signal.SIGKILL)
+        else:
+            self._find_family()
+            for member in self._family:
+                with suppress(psutil.Error):
+                    member.kill()
         self._process.kill()
         self._process.wait()
         with suppress(OSError):
@@ -92,6 +113,8 @@ class Child:
             self._process.wait(5)
         self.kill()
         code = self._process.returncode
+        if code >= _WINDOWS_CRASH:
+            return "failed", f"the worker crashed with the code 0x{code:X}"
         if code >= 0:
             return "failed", f"the worker exited with code {code}"
         if -code == signal.SIGKILL:

@@ -3,6 +3,7 @@
 import hashlib
 import math
 import os
+import re
 import signal
 import threading
 import time
@@ -27,6 +28,7 @@ _CONFIG_FILE = "config.yaml"
 _TASK_TAG = "mcflab.task"  # the same for all tries of a task that SLURM requeues
 _POLL_SECONDS = 0.25
 _LONGEST_TRACE = 4000
+_CRASH_REPORT = re.compile("(Fatal Python error|Windows fatal exception).*", re.DOTALL)
 SCHEDULERS_SIGNAL = getattr(signal, "SIGUSR2", 0)  # submitit's warning that a task will be ended
 _BY_SCHEDULER = "stopped by the launcher's timeout_min, or pre-empted"
 _SECONDS_BETWEEN_UPLOADS = 3.0
@@ -147,9 +149,8 @@ class Supervisor:
         elif kind == "exited":
             record.end(*child.cause_of_death())
             log = (self.folder / LOG_FILE).read_text(errors="replace")
-            self._keep_trace(
-                "".join(log.partition("Fatal Python error")[1:]).partition("\nExtension")[0]
-            )
+            if crash := _CRASH_REPORT.search(log):
+                self._keep_trace(crash[0].partition("\nExtension")[0])
 
     def _keep_trace(self, trace: str) -> None:
         if trace:
