@@ -10,7 +10,15 @@ from typing import Any
 
 from mcflab._lab.jobs.workers import orders
 
-_THREAD_VARIABLES = ("MCFLAB", "OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "NUMBA_NUM", "RAYON_NUM")
+_THREAD_VARIABLES = (
+    "MCFLAB_THREADS",
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",  # Apple's Accelerate
+    "NUMBA_NUM_THREADS",
+    "RAYON_NUM_THREADS",
+)
 _READ_AT_START = ("OMP_", "OPENBLAS_", "MKL_", "NUMBA_", "RAYON_", "PYTHON", "LD_")
 _MOST_SERVERS = 4  # one for each number of threads in use; each holds its kernels in memory
 # -P keeps a user's file in the current folder from shadowing a module.
@@ -21,7 +29,7 @@ _servers: dict[Any, "_Server"] = {}
 
 
 def environment(threads: int) -> dict[str, str]:
-    return os.environ | {f"{prefix}_THREADS": str(threads) for prefix in _THREAD_VARIABLES}
+    return os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads))
 
 
 def start(descriptors: list[int], threads: int, directory: str) -> Any:
