@@ -2,6 +2,7 @@
 
 import os
 import socket
+import subprocess
 import sys
 from argparse import Namespace
 
@@ -28,24 +29,25 @@ def run(arguments: Namespace) -> int:
     for name, number in store.experiments().items():
         if name != "Default":
             show(f"  {name}: {location.charts_link(server, number)}")
-    if not served:
-        _serve(uri, arguments.port)
-    return 0
+    return 0 if served else _serve(uri, arguments.port)
 
 
-def _serve(uri: str, port: int) -> None:
-    """MLflow takes this process's place, so that signals reach it."""
+def _serve(uri: str, port: int) -> int:
     sys.stdout.flush()
     environment = os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
     command = [sys.executable, "-P", "-m", "mlflow", "server", "--backend-store-uri", uri]
     command += ["--host", _LOOPBACK, "--port", str(port), "--workers", "1"]
     command += ["--artifacts-destination", str(location.home() / "artifacts")]
-    os.execve(sys.executable, [*command, "--uvicorn-opts", "--log-level warning"], environment)
+    command += ["--uvicorn-opts=--log-level=warning"]
+    if sys.platform == "win32":  # where exec splits arguments, and returns to the shell at once
+        return subprocess.call(command, env=environment)
+    os.execve(sys.executable, command, environment)  # so that signals reach MLflow
 
 
 def _require_free(port: int) -> None:
     with socket.socket() as probe:
-        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        if sys.platform != "win32":  # where this option would bind even a port that is in use
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:
             probe.bind((_LOOPBACK, port))
         except (OSError, OverflowError) as error:
