@@ -26,8 +26,9 @@ def literal(words: list[str]) -> tuple[list[str], bool]:
         key, equals, value = word.partition("=")
         name = key.lstrip("+")
         is_file = name in files and os.path.exists(value)
-        # A folder that exists is meant as it is written, whatever its name holds.
-        typed = str(Path(value).relative_to(_folder(value))) if name in files else value
+        # A folder that exists is meant as it is written, whatever its name holds. On Windows, a
+        # backslash in a file's name only parts its folders.
+        typed = Path(value).relative_to(_folder(value)).as_posix() if name in files else value
         if equals and name in texts and value and (is_file or not _FOR_HYDRA.search(typed)):
             items = [value] if is_file else [item.strip() for item in value.split(",")]
             matches = [_matches(key, item) if name in files else [item] for item in items]
