@@ -150,7 +150,8 @@ def _add_compare_arguments(compare: argparse.ArgumentParser) -> None:
 
 
 def _add_run_arguments(run: argparse.ArgumentParser) -> None:
-    run.add_argument("overrides", nargs="*", metavar="KEY=VALUE")
+    run.set_defaults(parser=run)
+    run.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="a setting, or a plugin")
     run.add_argument("-m", "--multirun", action="store_true", help="sweep over lists of values")
     run.add_argument("-r", "--run", action="store_true", help="run one job, as is the default")
     run.add_argument(

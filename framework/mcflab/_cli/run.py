@@ -56,7 +56,7 @@ def _only_print(arguments: Namespace) -> None:
         if arguments.shell_completion:
             application.complete(app, words)
         elif arguments.hydra_help:
-            application.show_help(app, words)
+            application.show_help(app, words, arguments.parser)
         elif arguments.cfg:
             words = overrides.literal(words)[0]
             application.show_config(app, words, arguments.cfg, arguments.package, arguments.resolve)

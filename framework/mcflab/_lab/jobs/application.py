@@ -2,14 +2,13 @@
 
 import os
 import sys
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import hydra
-from hydra._internal.utils import get_args_parser
 from hydra.core.global_hydra import GlobalHydra
 
 from mcflab._errors import InputError, unknown
@@ -48,9 +47,10 @@ def show_info(app: Any, words: list[str], subject: str) -> None:
         app.show_info(subject, planning.CONFIG_NAME, words)
 
 
-def show_help(app: Any, words: list[str]) -> None:
+def show_help(app: Any, words: list[str], flags: ArgumentParser) -> None:
+    """It lists our own `flags`. Hydra's parser cannot be built from Python 3.14 on."""
     with planning.explaining():
-        app.hydra_help(planning.CONFIG_NAME, get_args_parser(), Namespace(overrides=words))
+        app.hydra_help(planning.CONFIG_NAME, flags, Namespace(overrides=words))
 
 
 def complete(app: Any, words: list[str]) -> None:
