@@ -31,6 +31,10 @@ class UnsupportedError(InputError):
     """
 
 
+class MissingLibrary(UnsupportedError):
+    """A built-in plugin needs a library that is left out where it has no wheel."""
+
+
 class Unbounded(InputError):
     """The value has no limit."""
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 from mcflab._core.plugins import layers
 from mcflab._core.plugins.layers import Plugin
 from mcflab._core.plugins.options import REQUIRED, Option, fields_of, plain
-from mcflab._errors import InputError, unknown
+from mcflab._errors import InputError, MissingLibrary, unknown
 
 
 class Group(NamedTuple):
@@ -185,6 +185,11 @@ def plugin_class(group: str, name: str) -> type[Plugin]:
             raise TypeError(f"it must define every abstract method, and lacks {', '.join(missing)}")
         fields_of(loaded)
     except (Exception, SystemExit) as error:
+        if point and _is_built_in(point) and isinstance(error, ModuleNotFoundError):
+            raise MissingLibrary(
+                f"{group}={name} needs {error.name}, which is not installed. mcflab leaves it out "
+                f"where it has no wheel; with a compiler, `pip install {error.name}` builds it"
+            ) from None
         home = f" ({point.value})" if point else ""
         raise InputError(
             f"{group}={name}{home} failed to load: {type(error).__name__}: {error}"
@@ -262,8 +267,8 @@ def plugin(group: str, name: str | None = None, /, **options: Any) -> Any:
         InputError: If the group, the name or an option is unknown, or a value is unusable.
 
     Examples:
-        >>> plugin("solver", "kmp", coupled="chebyshev", laplacian="amg").capacitated.coupled
-        Chebyshev(laplacian=Amg())
+        >>> plugin("solver", "kmp", coupled="chebyshev", laplacian="cholesky").capacitated.coupled
+        Chebyshev(laplacian=Cholesky(backend='native'))
     """
     return configure(group, plugin_names(group)[0] if name is None else name, options)
 

@@ -21,7 +21,13 @@ PLUGINS_TAG = "mcflab.plugins"  # a JSON list of files
 INPUTS_TAG = "mcflab.inputs"  # a JSON object, with a hash for each option that names a file
 _LIBRARIES = ("mcflab", "numpy", "scipy", "numba", "highspy", "pyamg", "approx-chol", "clarabel")
 
-_version = cache(metadata.version)
+
+@cache
+def _version(package: str) -> str:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return "none"
 
 
 def versions(job: Job) -> dict[str, str]:

@@ -13,7 +13,7 @@ from omegaconf import MISSING
 from mcflab._core.plugins import registry
 from mcflab._core.plugins.options import REQUIRED, Option, plain, without_none
 from mcflab._core.solve.choice import AUTO, DEFAULT_SOLVERS
-from mcflab._errors import InputError
+from mcflab._errors import InputError, MissingLibrary
 from mcflab._lab.jobs.presets import preset_packages
 from mcflab._lab.jobs.settings import Settings
 
@@ -44,7 +44,7 @@ def register(folders: list[str], with_siblings: bool) -> list[str]:
     for group in registry.GROUPS:
         options: dict[str, dict[str, Option]] = {}
         for name, kind in registry.survey(group):
-            if isinstance(kind, InputError):
+            if isinstance(kind, InputError) and not isinstance(kind, MissingLibrary):
                 broken.append(str(kind))
             options[name] = {} if isinstance(kind, InputError) else registry.options_of(kind)
         siblings = {key: Option(Any, REQUIRED) for own in options.values() for key in own}
