@@ -1,6 +1,7 @@
 """Limits that turn a hopeless input into a quick refusal. An environment variable raises each."""
 
 import os
+from collections.abc import Callable
 from typing import NamedTuple
 
 from mcflab._errors import InputError
@@ -9,13 +10,13 @@ from mcflab._machine import usable_memory
 
 class Limit(NamedTuple):
     variable: str
-    default: float
+    default: float | Callable[[], float]
     unit: str = ""
 
     def value(self) -> float:
         setting = os.environ.get(self.variable)
         if not setting:
-            return self.default
+            return self.default() if callable(self.default) else self.default
         try:
             if float(setting) > 0:
                 return float(setting)
@@ -34,7 +35,7 @@ class Limit(NamedTuple):
 FILE_MB = Limit("MCFLAB_MAX_FILE_MB", 512, " MB")
 NESTING = Limit("MCFLAB_MAX_NESTING", 64)
 COUNT = Limit("MCFLAB_MAX_COUNT", 50_000_000)
-MEMORY_GB = Limit("MCFLAB_MAX_MEMORY_GB", round(usable_memory() / 1e9, 1), " GB")
+MEMORY_GB = Limit("MCFLAB_MAX_MEMORY_GB", lambda: round(usable_memory() / 1e9, 2), " GB")
 
 
 def dense_gigabytes(nodes: int, edges: int, commodities: int) -> float:
@@ -42,21 +43,23 @@ def dense_gigabytes(nodes: int, edges: int, commodities: int) -> float:
     return (8 * commodities * (4 * edges + 8 * nodes) + 400 * edges) / 1e9
 
 
-def require_memory(nodes: int, edges: int, commodities: int) -> None:
+def require_memory(nodes: int, edges: int, commodities: int, copies: float = 1) -> None:
     """Refuse a solve that holds a flow for every commodity on every edge, if that cannot fit.
 
     Args:
         nodes: Their number.
         edges: Their number.
         commodities: Their number.
+        copies: How many times as much as `splitting` the solve holds for each edge.
 
     Raises:
-        InputError: If the estimate exceeds `MCFLAB_MAX_MEMORY_GB`, or else the machine's memory.
+        InputError: If the estimate exceeds `MCFLAB_MAX_MEMORY_GB`, or else the memory that the
+            machine, a container and `ulimit` allow.
 
     Examples:
         >>> require_memory(100, 200, 4)
     """
-    gigabytes = dense_gigabytes(nodes, edges, commodities)
+    gigabytes = dense_gigabytes(nodes, round(copies * edges), commodities)
     MEMORY_GB.require(
         gigabytes,
         f"{edges:,} edges and {commodities:,} commodities need about {gigabytes:.3g} GB",

@@ -4,12 +4,14 @@ import sys
 from dataclasses import dataclass
 
 import numpy as np
+import psutil
 import pytest
 
 import mcflab
 from mcflab._contract import gallery
 from mcflab._contract.truths import optimum
 from mcflab.interfaces import Candidate, FlowSolver
+from mcflab.toolkit import require_memory
 
 PROBLEM = gallery.random_pairs(7, k=5, weighted=True)
 
@@ -106,6 +108,31 @@ def test_a_solve_that_cannot_fit_in_memory_is_refused(monkeypatch):
     monkeypatch.setenv("MCFLAB_MAX_MEMORY_GB", "1e-6")
     with pytest.raises(mcflab.InputError, match=r"--top-origins.*MCFLAB_MAX_MEMORY_GB"):
         mcflab.solve(PROBLEM)
+
+
+def test_a_refusal_names_the_real_number_of_edges(monkeypatch, tmp_path):
+    monkeypatch.setenv("MCFLAB_MAX_MEMORY_GB", "2e-5")
+    with pytest.raises(mcflab.InputError, match=f"^{PROBLEM.edges} edges and"):
+        mcflab.solve(PROBLEM, "lp")
+    with pytest.raises(mcflab.InputError, match=f"^{PROBLEM.edges} edges and"):
+        mcflab.export(PROBLEM, tmp_path / "model.lp")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces these limits")
+@pytest.mark.parametrize(("kind", "taken"), [("RLIMIT_AS", "vms"), ("RLIMIT_DATA", "data")])
+def test_the_estimate_obeys_ulimit(kind, taken):
+    import resource
+
+    kind = getattr(resource, kind)
+    before = resource.getrlimit(kind)
+    used = getattr(psutil.Process().memory_info(), taken)
+    resource.setrlimit(kind, (used + 10**9, before[1]))
+    try:
+        require_memory(0, 2 * 10**6, 1)  # 0.86 GB
+        with pytest.raises(mcflab.InputError, match=r"1\.3 GB, above the limit of (1|0\.9\d) GB"):
+            require_memory(0, 3 * 10**6, 1)
+    finally:
+        resource.setrlimit(kind, before)
 
 
 def test_solve_imports_neither_hydra_nor_mlflow():

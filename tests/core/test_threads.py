@@ -1,4 +1,4 @@
-"""Solves beside other threads, and the number of cores."""
+"""Solves beside other threads, and the cores and memory of a container."""
 
 import subprocess
 import sys
@@ -8,7 +8,7 @@ import pytest
 from numba.core.compiler_lock import global_compiler_lock
 
 from mcflab._core.solve import clock
-from mcflab._machine import cpu_quota
+from mcflab._machine import cpu_quota, memory_quota
 from mcflab._numerics.compiled import in_parallel, using_threads
 
 
@@ -58,8 +58,25 @@ threading.Thread(target=late).start()
     ],
 )
 def test_a_containers_quota_is_found(cgroup, files, cores, tmp_path):
+    assert cpu_quota(container(tmp_path, cgroup, files)) == cores
+
+
+@pytest.mark.parametrize(
+    ("cgroup", "files", "limit"),
+    [
+        ("0::/", {"memory.max": "max"}, float("inf")),
+        ("0::/job/step", {"job/memory.max": "7000", "job/step/memory.max": "max"}, 7000),
+        ("4:memory:/x\n3:cpu:/y", {"memory/x/memory.limit_in_bytes": "900"}, 900),
+        ("4:memory:/x\n3:cpu:/y", {"memory/y/memory.limit_in_bytes": "900"}, float("inf")),
+    ],
+)
+def test_a_containers_memory_is_found(cgroup, files, limit, tmp_path):
+    assert memory_quota(container(tmp_path, cgroup, files)) == limit
+
+
+def container(root, cgroup, files):
     files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
     for name, text in (files | {"proc/self/cgroup": cgroup}).items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text + "\n")
-    assert cpu_quota(tmp_path) == cores
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_text(text + "\n")
+    return root

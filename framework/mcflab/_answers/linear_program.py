@@ -74,7 +74,7 @@ class _Program:
         else:
             self.first = self.group = np.arange(problem.commodities)
         self.groups = len(self.first)
-        require_memory(problem.nodes, 8 * problem.edges, self.groups)
+        require_memory(problem.nodes, problem.edges, self.groups, copies=8)
         self.demands = _sparse_demands(problem)
         self.first_capacity_row = problem.nodes * self.groups
         self.first_node_row = self.first_capacity_row + problem.links.sides * problem.edges

@@ -48,7 +48,8 @@ class Fabric(Family):
             raise InputError("instance.degree must be below half of instance.nodes")
 
     def load(self, seed: int) -> Problem:
-        require_memory(self.nodes, self.nodes * (self.nodes if self.graph == "complete" else 20), 1)
+        # NetworkX holds far more for an edge than a solver does.
+        require_memory(self.nodes, round(self.nodes * self._mean_degree()), 1, copies=3)
         random = np.random.default_rng(seed)
         edges, hosts = self._fat_tree() if self.graph == "fat_tree" else self._edges(seed)
         tails, heads = both_ways(*edges.T)
@@ -62,6 +63,11 @@ class Fabric(Family):
         return self._of_pairs(
             graph, (sources, targets, np.ones(len(sources))), links="directed", costs=costs
         )
+
+    def _mean_degree(self) -> float:
+        n = self.nodes
+        fixed = {"complete": n - 1, "torus": 4, "hypercube": np.log2(n)}
+        return (fixed | {"fat_tree": 1.6 * (n / 5) ** 0.5}).get(self.graph, self.degree)
 
     def _fat_tree(self) -> tuple[Ints, int]:
         """Each of 2h pods has h edge and h aggregation switches, under h² core switches."""

@@ -30,7 +30,9 @@ class Program:
         goal = problem.goal
         groups = self.grouping.count
         n = problem.nodes
-        require_memory(n, 4 * len(problem.arcs), groups)  # HiGHS holds several numbers an entry
+        arcs_per_edge = len(problem.arcs) / max(problem.edges, 1)
+        # HiGHS holds several numbers for each entry of the matrix.
+        require_memory(n, problem.edges, groups, copies=4 * arcs_per_edge)
         reach = _reach(problem)
         self.amounts, worth = goal.variables(reach)
         least, most = (0.0, 2.0) if refuting else goal.limits
