@@ -8,6 +8,7 @@ The solver `lp` rescales and reduces its program. This one is left as the proble
 that its optimum is the problem's.
 """
 
+import os
 import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,7 +23,7 @@ from mcflab._errors import InputError, UnsupportedError
 from mcflab._files import replacing
 from mcflab._limits import require_memory
 
-_SUFFIXES = (".mps", ".lp")
+_LAST_WORDS = {".mps": b"ENDATA", ".lp": b"end"}
 # The range of entries that HiGHS takes by default.
 _SMALLEST_READ = 1e-9
 _LARGEST_READ = 1e15
@@ -38,17 +39,26 @@ class _Columns(NamedTuple):
 
 def require_format(path: str | Path) -> str:
     suffix = Path(path).suffix.lower()
-    if suffix not in _SUFFIXES:
+    if suffix not in _LAST_WORDS:
         raise InputError(f"{path}: the name must end in .mps or .lp, which chooses the format")
     return suffix
 
 
-def write(problem: Statement, path: str | Path) -> tuple[int, int]:
-    """Returns the numbers of rows and columns."""
+def write(problem: Statement, path: str | Path, negate: bool = False) -> tuple[int, int]:
+    """Returns the numbers of rows and columns. `negate` turns a maximum into a minimum."""
     suffix = require_format(path)
     if problem.goal.has_delays:
         raise UnsupportedError(f"the objective {problem.objective} is not linear, so it has no LP")
     model = _Program(problem).model()
+    if model.sense_ == highspy.ObjSense.kMaximize and negate:
+        model.sense_ = highspy.ObjSense.kMinimize
+        model.col_cost_ = -np.asarray(model.col_cost_)
+    elif model.sense_ == highspy.ObjSense.kMaximize and suffix == ".mps":
+        warnings.warn(
+            "MPS has no standard way to ask for a maximum: CBC would minimise this program, and "
+            "GLPK refuses it. For those, write a .lp file, or pass --negate (negate=True)",
+            stacklevel=3,
+        )
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("small_matrix_value", 1e-12)
@@ -58,7 +68,16 @@ def write(problem: Statement, path: str | Path) -> tuple[int, int]:
         temporary.touch()  # HiGHS would not say why it cannot
         if highs.writeModel(str(temporary)) == highspy.HighsStatus.kError:
             raise InputError(f"{path} cannot be written")
+        _require_ending(temporary, _LAST_WORDS[suffix])
     return model.num_row_, model.num_col_
+
+
+def _require_ending(written: Path, last_word: bytes) -> None:
+    """HiGHS reports success even if the disk has taken only a part of the file."""
+    with written.open("rb") as file:
+        file.seek(max(0, file.seek(0, os.SEEK_END) - len(last_word) - 4))
+        if file.read().split()[-1:] != [last_word]:
+            raise OSError("it was cut short; the disk may be full")
 
 
 class _Program:

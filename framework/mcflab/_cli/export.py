@@ -15,7 +15,10 @@ def run(arguments: Namespace) -> int:
     problem = planning.read_problem(arguments)
     for caveat in problem.caveats:
         say(f"warning: {caveat}")
-    rows, columns = linear_program.write(statement_of(problem), arguments.to)
+    stated = statement_of(problem)
+    rows, columns = linear_program.write(stated, arguments.to, arguments.negate)
     size = f"{counted(rows, 'row')} and {counted(columns, 'column')}"
     show(f"{arguments.to}: {size}, under the objective {problem.objective}")
+    if arguments.negate and not stated.goal.counts_costs:
+        show("The objective is negated, so the problem's value is minus the program's minimum.")
     return 0

@@ -209,6 +209,7 @@ def _add_export_arguments(export: argparse.ArgumentParser) -> None:
     export.add_argument("network", metavar="NETWORK")
     export.add_argument("demands", metavar="DEMANDS", nargs="?")
     export.add_argument("--to", metavar="PATH", required=True, help="ending in .mps or .lp")
+    export.add_argument("--negate", action="store_true", help="write a maximum as a minimum")
     export.add_argument("--seed", metavar="N", type=int, default=0, help="for generated demands")
     export.set_defaults(json=False, plot=None)
     _add_reading_arguments(export)
