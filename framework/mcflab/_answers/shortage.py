@@ -17,8 +17,10 @@ _BLUR = 1e-4  # a smaller share of the largest entry is taken for a solver's noi
 def left_unmet(result: Answer) -> str:
     """The demand that it was cheapest not to deliver; nothing if there is none."""
     problem = result.problem
+    if problem.unmet_cost is None:  # a block of nodes × commodities may be far too large
+        return ""
     lacking = unmet(result)
-    if problem.unmet_cost is None or not lacking.any():
+    if not lacking.any():
         return ""
     price = (problem.unmet_cost[lacking > 0] * lacking[lacking > 0]).sum()
     share = figure(100 * lacking.sum() / problem.demands.totals.sum(), 3)
