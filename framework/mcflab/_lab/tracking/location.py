@@ -15,16 +15,16 @@ def home() -> Path:
 
 
 def tracking_uri() -> str:
-    uri = os.environ.get("MLFLOW_TRACKING_URI") or _sqlite_uri(home() / "mlflow.db")
+    uri = os.environ.get("MLFLOW_TRACKING_URI") or sqlite_uri(home() / "mlflow.db")
     if not re.match(r"(?!file:)[\w+]{2,}://|databricks", uri):
         raise InputError(
             f"MLFLOW_TRACKING_URI must be a server or a database such as sqlite:///runs.db: {uri!r}"
         )
     database = database_file(uri)
-    return _sqlite_uri(database.resolve()) + "".join(uri.partition("?")[1:]) if database else uri
+    return sqlite_uri(database.resolve()) + "".join(uri.partition("?")[1:]) if database else uri
 
 
-def _sqlite_uri(path: Path) -> str:
+def sqlite_uri(path: Path) -> str:
     """SQLAlchemy would take a ? for the start of options, and decode %20."""
     return _SQLITE + str(path).replace("%", "%25").replace("?", "%3F")
 

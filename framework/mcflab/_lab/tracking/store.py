@@ -3,17 +3,20 @@
 import gc
 import hashlib
 import json
+import logging
 import os
 import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 from filelock import FileLock
 
 from mcflab._errors import InputError, unknown
+from mcflab._files import replacing
 from mcflab._lab.tracking import location, moving
 from mcflab._lab.tracking.metrics import metric_name, metric_points
 from mcflab._lab.tracking.record import COUNTERS_TAG, FORMAT_TAG, MLFLOW_STATUS, Record
@@ -63,6 +66,10 @@ class Store:
         with _without_collecting(), self._talking(), self._alone():
             from mlflow import MlflowClient
 
+            # It would log a traceback for each error that it then raises.
+            logging.getLogger("mlflow.store.db.utils").setLevel(logging.CRITICAL)
+            if self._database and not self._database.exists():
+                _create_database(self._database)
             self._client = MlflowClient(uri)
             self._client.search_experiments(max_results=1)
             if self._database:
@@ -70,8 +77,7 @@ class Store:
 
     def reconnect(self) -> None:
         """In a notebook, the database's file may have been replaced since it was last read."""
-        with suppress(AttributeError):  # MLflow has no public way
-            self._client._tracking_client.store.engine.dispose()  # noqa: SLF001
+        _disconnect(self._client)
 
     def _alone(self) -> AbstractContextManager[Any]:
         """Two processes that create the same database or experiment would crash."""
@@ -241,6 +247,21 @@ class Store:
         with self._talking():
             self._client.log_batch(run_id, tags=[RunTag(*pair) for pair in tags.items()])
             self._client.set_terminated(run_id, MLFLOW_STATUS[status], ended and int(1000 * ended))
+
+
+def _create_database(path: Path) -> None:
+    """Whole or not at all. MLflow cannot open one that a full disk or Ctrl-C has left half made."""
+    from mlflow import MlflowClient
+
+    with replacing(path) as temporary:
+        client = MlflowClient(location.sqlite_uri(temporary))
+        client.search_experiments(max_results=1)
+        _disconnect(client)
+
+
+def _disconnect(client: Any) -> None:
+    with suppress(AttributeError):  # MLflow has no public way
+        client._tracking_client.store.engine.dispose()  # noqa: SLF001
 
 
 @contextmanager
