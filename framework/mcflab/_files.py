@@ -4,7 +4,7 @@ import os
 import re
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,8 +30,15 @@ def replacing(path: str | os.PathLike[str], suffix: str = ".part") -> Iterator[P
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror or error}") from None
     finally:
-        if temporary.exists():
+        with suppress(OSError):  # it is gone, or on Windows still open after an error
             temporary.unlink()
+
+
+def make_folder(path: str | os.PathLike[str]) -> None:
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror or error}") from None
 
 
 def require_writable(path: str | os.PathLike[str], folder: bool = False) -> None:

@@ -15,7 +15,7 @@ from mcflab._arrays import Floats
 from mcflab._core.model.statement import Statement
 from mcflab._core.proof.answer import Answer
 from mcflab._core.proof.reach import Reach
-from mcflab._files import require_writable, write_csv
+from mcflab._files import make_folder, require_writable, write_csv
 
 
 def _names(result: Answer) -> np.ndarray:
@@ -202,7 +202,7 @@ def path_table(result: Answer) -> pd.DataFrame:
 
 def write_tables(result: Answer, folder: str | PathLike[str]) -> None:
     require_writable(folder, folder=True)
-    Path(folder).mkdir(parents=True, exist_ok=True)
+    make_folder(folder)
     for name in table_names(result.problem):
         write_csv(_TABLES[name](result), Path(folder, f"{name}.csv"))
 

@@ -10,7 +10,7 @@ import pandas as pd
 from mcflab._cli.terminal import say, show
 from mcflab._core.model.validation import require_between
 from mcflab._errors import InputError
-from mcflab._files import require_writable, write_csv
+from mcflab._files import make_folder, require_writable, write_csv
 from mcflab._lab.reports import comparison, curves, latex, report, scaling, summary
 from mcflab._lab.reports.runs import run_table
 from mcflab._lab.tracking import location
@@ -80,7 +80,7 @@ def _destinations(arguments: Namespace) -> tuple[Path, Path | None]:
         raise InputError("--report, --csv and --latex must name different files")
     for folder in filter(None, [*(file.parent for file in files), figures]):
         require_writable(folder, folder=True)
-        folder.mkdir(parents=True, exist_ok=True)
+        make_folder(folder)
     for file in files:
         require_writable(file)
     return path, figures

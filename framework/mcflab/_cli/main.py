@@ -3,6 +3,7 @@
 import argparse
 import os
 import sys
+import traceback
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import fields
@@ -70,6 +71,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         say("interrupted")
     except BrokenPipeError:  # from a library that prints by itself
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:  # such as a full disk under the standard output
+        say(f"error: {error}")
+    except SystemExit as leaving:  # its code would pass for the command's own
+        where = traceback.extract_tb(leaving.__traceback__)[-1]
+        say(f"error: {where.filename}, line {where.lineno} raised SystemExit before the end")
     else:
         return code
     return 1

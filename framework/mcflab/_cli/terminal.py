@@ -1,5 +1,6 @@
 """What the commands write to a terminal."""
 
+import errno
 import io
 import math
 import os
@@ -32,7 +33,9 @@ def _write(stream: TextIO, line: str) -> None:
     """A reader that has had enough, as `head` does, must not keep the files from being written."""
     try:
         print(line, file=stream, flush=True)
-    except BrokenPipeError:
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows gives the second
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 

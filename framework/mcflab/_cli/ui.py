@@ -41,7 +41,7 @@ def _serve(uri: str, port: int) -> int:
     command += ["--uvicorn-opts=--log-level=warning"]
     if sys.platform == "win32":  # where exec splits arguments, and returns to the shell at once
         return subprocess.call(command, env=environment)
-    os.execve(sys.executable, command, environment)  # so that signals reach MLflow
+    return os.execve(sys.executable, command, environment)  # so that signals reach MLflow
 
 
 def _require_free(port: int) -> None:

@@ -13,7 +13,7 @@ from typing import Any, get_type_hints
 
 from mcflab._core.plugins import registry, sources
 from mcflab._errors import InputError
-from mcflab._files import replacing
+from mcflab._files import make_folder, replacing
 
 SUFFIX = ".pickle"
 # These differ from one session to the next, or follow from the rest of a class.
@@ -47,7 +47,7 @@ def pack(names: Collection[str], folder: Path) -> list[Path]:
         digest = hashlib.sha256(_Description(kind.__module__).of(kind).encode()).hexdigest()
         search_path = [str(Path(entry).resolve()) for entry in sys.path]
         files.append(folder / f"{group}-{name}-{digest[:12]}{SUFFIX}")
-        folder.mkdir(parents=True, exist_ok=True)
+        make_folder(folder)
         with replacing(files[-1]) as temporary:
             temporary.write_bytes(pickle.dumps((group, name, digest, search_path, packed)))
     return files

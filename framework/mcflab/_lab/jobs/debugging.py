@@ -11,6 +11,7 @@ from typing import Any
 
 from mcflab._api.result import Result
 from mcflab._errors import InputError, UnsupportedError
+from mcflab._files import make_folder, replacing
 from mcflab._lab.jobs.job import Job
 from mcflab._lab.jobs.task import Display
 from mcflab._lab.jobs.timing import median_solve
@@ -30,7 +31,7 @@ def run(jobs: list[Job], display: Display, post_mortem: bool, profile: bool) -> 
             record.end("skipped", str(error))
         except (KeyboardInterrupt, bdb.BdbQuit):
             record.end("interrupted")
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             refused = isinstance(error, InputError)
             record.end("bad_input" if refused else "failed", f"{type(error).__name__}: {error}")
             if post_mortem or not refused:
@@ -42,10 +43,11 @@ def run(jobs: list[Job], display: Display, post_mortem: bool, profile: bool) -> 
             break
     if profiler and profiler.getstats():
         path = location.home() / "profile.pstats"
-        path.parent.mkdir(parents=True, exist_ok=True)
-        profiler.dump_stats(path)
         figures = pstats.Stats(profiler, stream=sys.stdout).strip_dirs()
         figures.sort_stats("cumulative").print_stats(_PROFILE_LINES)
+        make_folder(path.parent)
+        with replacing(path) as temporary:
+            profiler.dump_stats(temporary)
         display.say(f"The whole profile is in {path}")
     return records
 

@@ -46,7 +46,7 @@ def compare(
 
     Examples:
         >>> import os, subprocess, sys, tempfile, unittest.mock
-        >>> folder = tempfile.TemporaryDirectory()
+        >>> folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         >>> sweep = "-m mcflab run -m solver=lp,splitting experiment_name=demo".split()
         >>> with folder, unittest.mock.patch.dict(os.environ, MCFLAB_HOME=folder.name):
         ...     _ = subprocess.run([sys.executable, *sweep], capture_output=True, check=True)

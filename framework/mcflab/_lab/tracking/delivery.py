@@ -11,6 +11,7 @@ from typing import NamedTuple
 import psutil
 
 from mcflab._errors import InputError
+from mcflab._files import make_folder
 from mcflab._lab.tracking import location, moving
 from mcflab._lab.tracking.record import Record
 from mcflab._lab.tracking.store import Refusal, Store, TrackingError, open_store
@@ -52,9 +53,10 @@ def refused_folder() -> Path:
 def finish_or_keep(uri: str, record: Record, first_point: int) -> None:
     """The record is on disk first, so that even a kill during the upload loses nothing."""
     waiting = waiting_folder() / f"{uuid.uuid4().hex}.json"
-    waiting.parent.mkdir(parents=True, exist_ok=True)
     record.tags["mcflab.owner"] = owner_tag()
-    record.save(waiting)
+    with suppress(InputError):  # this disk may be full while the store has room
+        make_folder(waiting.parent)
+        record.save(waiting)
     try:
         finish(open_store(uri), record, first_point)
     except TrackingError as error:
