@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -16,11 +17,19 @@ NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?(?:e[+-]\d+)?")
 
 def run(command, folder):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    environment = os.environ | {"PATH": path, "MCFLAB_HOME": "mcflab-runs", "PYTHONUNBUFFERED": "1"}
+    environment = os.environ | {"PYTHONUNBUFFERED": "1", "PYTHONIOENCODING": "utf-8"}
     streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "encoding": "utf-8"}
-    done = subprocess.run(command, shell=True, cwd=folder, env=environment, **streams)
-    assert done.returncode == 0, done.stdout
-    return done.stdout.splitlines()
+    # The pages are written for a POSIX shell, which Windows lacks.
+    command, _, otherwise = command.partition(" || echo ")
+    program, *words = shlex.split(command)
+    if program == "head":
+        files = {name: (folder / name).read_text("utf-8").splitlines() for name in words[2:]}
+        parts = ([f"==> {name} <==", *lines[: int(words[1])]] for name, lines in files.items())
+        return [line for part in parts for line in part]
+    program = shutil.which(program, path=path)
+    done = subprocess.run([program, *words], cwd=folder, env=environment, **streams)
+    assert bool(done.returncode) == bool(otherwise), done.stdout
+    return [*done.stdout.splitlines(), otherwise.strip('"').replace("$?", str(done.returncode))]
 
 
 def sessions(page):
@@ -69,7 +78,9 @@ def test_the_supply_chain_walk_through(tmp_path):
 
 def has_the_same_words(shown, printed):
     """Timings differ, and so does whether two of them are within the noise."""
-    lines = (re.sub(r"~|\S*/(?=mcflab-runs)", "", line) for line in (shown, printed))
+    lines = (
+        re.sub(r"~|\S*/(?=mcflab-runs)", "", line.replace("\\", "/")) for line in (shown, printed)
+    )
     return len({tuple(NUMBER.sub("0", line).split()) for line in lines}) == 1
 
 

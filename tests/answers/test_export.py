@@ -1,4 +1,4 @@
-"""Solvers find in an exported file the optimum of a program that is written from the definitions."""
+"""Solvers find in an exported file the optimum of a program written from the definitions."""
 
 import re
 import shutil

@@ -1,6 +1,5 @@
 """Comparisons of made-up runs, whose right answers are known."""
 
-import shlex
 import shutil
 import subprocess
 import sys
@@ -132,7 +131,7 @@ def test_the_report_is_stored_and_the_csv_is_inert(home, report):
         path.read_bytes() == report.read_bytes() for path in home.glob("artifacts/**/*.html")
     )
     assert f"'{HOSTILE}" in pd.read_csv(home / "table.csv")["variant"].tolist()
-    assert "<script>document" not in report.read_text()
+    assert "<script>document" not in report.read_text("utf-8")
 
 
 def test_the_report_in_a_browser(report, browse):
@@ -274,10 +273,12 @@ def test_a_negative_cost_does_not_contradict_its_own_bound(home):
 
 
 def test_files_are_written_although_the_reader_has_gone(home, tmp_path):
-    flags = f"--latex {tmp_path}/t.tex --figures {tmp_path} --figure-format pdf"
-    flags += f" --report {tmp_path}/r.html"
-    line = f"{sys.executable} -m mcflab compare {shlex.quote(HOSTILE)} {flags} 2>&1 | true"
-    subprocess.run(line, shell=True, check=True)
+    flags = ["--latex", tmp_path / "t.tex", "--figures", tmp_path, "--figure-format", "pdf"]
+    line = [sys.executable, "-m", "mcflab", "compare", HOSTILE, *flags, "--report", "r.html"]
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    with subprocess.Popen(line, cwd=tmp_path, **streams) as process:
+        process.stdout.close()
+    assert process.returncode == 0
     assert (tmp_path / "gap_against_time.pdf").read_bytes().startswith(b"%PDF")
     assert (tmp_path / "r.html").exists() and r"\$\textbackslash{}x\{\$" in (
         tmp_path / "t.tex"

@@ -97,7 +97,7 @@ def test_deleted_experiments_and_damaged_records_block_nothing(tmp_path, monkeyp
     assert delivery.send_waiting(runs, everything=False) == (0, [])
     assert main(["compare", "here"]) == 0
     assert "'mcflab-reports' was deleted" in capsys.readouterr().err
-    assert "<h2>" not in (tmp_path / "reports/here.html").read_text().partition("<script")[0]
+    assert "<h2>" not in (tmp_path / "reports/here.html").read_text("utf-8").partition("<script")[0]
 
     runs._client.restore_experiment(deleted[0])
     assert delivery.send_waiting(runs, everything=True).runs == len(runs.runs("gone")) == 1

@@ -1,6 +1,7 @@
 import os
 import re
 import signal
+import sys
 
 import psutil
 import pytest
@@ -8,11 +9,14 @@ import pytest
 from mcflab._machine import usable_cores
 
 SMALL = "instance=regions instance.nodes=36 instance.commodities=3"
+WINDOWS = sys.platform == "win32"
+needs_submitit = pytest.mark.skipif(WINDOWS, reason="submitit needs POSIX")
 OUTCOMES = {
     "raise": ("FAILED", "ZeroDivisionError: on purpose"),
     "hang": ("KILLED", "no answer after 3 s"),
-    "crash": ("FAILED", "Segmentation fault"),
-    "die": ("KILLED", "SIGKILL"),
+    "crash": ("FAILED", "0xC0000005" if WINDOWS else "Segmentation fault"),
+    "die": ("FAILED", "exited with code 1") if WINDOWS else ("KILLED", "SIGKILL"),
+    "exit": ("FAILED", "SystemExit: 0"),
     "allocate": ("FAILED", "out of memory"),
     "debug": ("FAILED", "run it with --pdb"),
     "swell": ("KILLED", "memory_limit_gb"),
@@ -29,7 +33,7 @@ def test_each_way_of_failing_is_recorded_and_the_others_finish(lab):
         assert reason in runs[how].data.tags["reason"]
         assert reason in output
         assert lab.store.history(runs[how].info.run_id, "gap"), "the curve so far"
-    assert 'raise ZeroDivisionError("on purpose")' in output and "in string_at" in output
+    assert 'raise ZeroDivisionError("on purpose")' in output and "in crash" in output
     assert runs["splitting"].data.tags["status"] == "converged"
     assert runs["two_commodity"].data.tags["status"] == "skipped"
     assert "at most 2 commodities" in output
@@ -42,24 +46,36 @@ def test_each_way_of_failing_is_recorded_and_the_others_finish(lab):
     assert all(reason in table for _, reason in list(OUTCOMES.values())[1:])
 
 
-@pytest.mark.parametrize(
-    "number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=lambda n: n.name
-)
-def test_no_run_stays_running_when_the_sweep_is_killed(lab, number):
+@pytest.mark.parametrize("how", ["ctrl_c", "kill"] + ["terminate"] * (not WINDOWS))
+def test_no_run_stays_running_when_the_sweep_is_killed(lab, how):
     line = f"run -m {SMALL} solver=trouble,splitting"
     process, waiting = lab.start(line), lab.folder / "waiting"
     lab.wait_for(lambda: waiting.exists() and waiting.read_text())
     worker = psutil.Process(int(waiting.read_text()))
-    os.killpg(process.pid, number)
-    output = lab.finish(process, -number if number == signal.SIGKILL else 1)
+    if how == "ctrl_c":
+        process.press_ctrl_c()
+    elif how == "terminate":
+        os.killpg(process.pid, signal.SIGTERM)
+    else:
+        psutil.Process(process.pid).kill()
+    output = process.output()
     lab.wait_for(lambda: not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE)
-    if number == signal.SIGKILL:
+    if how == "kill":
         (lab.folder / "go").touch()
         lab.run(line, 3)
         assert sorted(run.info.status for run in lab.runs()) == ["FINISHED", "FINISHED", "KILLED"]
     else:
-        assert [run.info.status for run in lab.runs()] == ["KILLED"]
-        assert "1 not run" in output
+        (run,) = lab.runs()
+        assert run.info.status == "KILLED" and "1 not run" in lab.finish(process, 1)
+        assert how != "ctrl_c" or run.data.tags["status"] == "interrupted", output
+
+
+def test_a_plugin_that_exits_is_no_success(lab):
+    (lab.folder / "demands.csv").write_text("from,to,demand\na,b,1\n")
+    (lab.folder / "edges.csv").write_text("from,to,capacity\na,b,2\nb,c,1\nc,a,5\n")
+    output = lab.run("solve edges.csv demands.csv --solver trouble --set how=exit", 1)
+    assert re.search(r"troubles.py, line \d+ raised SystemExit", output)
+    assert "SystemExit" in lab.run(f"run {SMALL} solver=trouble solver.how=exit --in-process", 1)
 
 
 def test_a_missing_file_exits_2(lab):
@@ -68,6 +84,7 @@ def test_a_missing_file_exits_2(lab):
     )
 
 
+@needs_submitit
 @pytest.mark.slow
 def test_workers_on_a_server_that_fails_and_returns(lab):
     port = lab.free_port()
@@ -85,7 +102,7 @@ def test_workers_on_a_server_that_fails_and_returns(lab):
 
     process = lab.start(f"run {SMALL} solver=trouble")
     lab.wait_for((lab.folder / "waiting").exists)
-    lab.kill(server)
+    server.kill()
     (lab.folder / "go").touch()
     assert "`mcflab sync` sends them" in lab.finish(process, 1)
     assert "cannot reach" in lab.run(f"run {SMALL}", 2)
@@ -97,10 +114,12 @@ def test_workers_on_a_server_that_fails_and_returns(lab):
     assert latest.data.metrics["value"] > 0
 
 
+@needs_submitit
 def test_slurm_needs_a_server(lab):
     assert "MLFLOW_TRACKING_URI" in lab.run("run -m seed=0,1 hydra/launcher=slurm", 2)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has a fork server")
 def test_a_job_that_kills_the_fork_server_loses_only_itself(lab):
     (lab.folder / "mine.py").write_text(
         "import os, time, mcflab\n"
@@ -118,6 +137,7 @@ def test_a_job_that_kills_the_fork_server_loses_only_itself(lab):
     )
 
 
+@needs_submitit
 @pytest.mark.slow
 def test_a_local_submitit_job_starts_only_when_a_core_is_free(lab):
     """Its timeout runs from its start."""
@@ -130,12 +150,14 @@ def test_a_local_submitit_job_starts_only_when_a_core_is_free(lab):
     assert f"{cores + 1} stalled" in lab.finish(process, 3)
 
 
-@pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
+@pytest.mark.parametrize(
+    "launcher", ["joblib", pytest.param("submitit_local", marks=needs_submitit)]
+)
 @pytest.mark.slow
 def test_ctrl_c_keeps_the_answers_of_jobs_that_run_in_parallel(lab, launcher):
     process = lab.start(f"run -m {SMALL} solver=trouble seed=range(99) hydra/launcher={launcher}")
     lab.wait_for((lab.folder / "waiting").exists)
-    os.killpg(process.pid, signal.SIGINT)
+    process.press_ctrl_c()
     output = lab.finish(process, 1)
     assert re.search(r"99 jobs: .*interrupted.* not run", output) and "Traceback" not in output
     assert "interrupted" in {run.data.tags["status"] for run in lab.runs()}

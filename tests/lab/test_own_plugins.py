@@ -1,6 +1,8 @@
 """A researcher's plugin in a plain file: running, editing and debugging it."""
 
 import re
+import shutil
+import sys
 
 import pytest
 
@@ -39,7 +41,8 @@ def lab(lab):
 def test_it_runs_under_every_launcher_and_again_after_an_edit(lab):
     line = f"run -m --plugins own/mine.py {SMALL} outer=mine,signs"
     assert "2 converged" in lab.run(line)
-    for launcher, file in (("joblib", "mine.py"), ("submitit_local", "beside.py")):
+    queue = "basic" if sys.platform == "win32" else "submitit_local"  # submitit needs POSIX
+    for launcher, file in (("joblib", "mine.py"), (queue, "beside.py")):
         with open(lab.folder / "own" / file, "a") as source:
             source.write("# edited\n")
         output = lab.run(f"{line} hydra/launcher={launcher}")
@@ -55,6 +58,7 @@ def test_it_runs_under_every_launcher_and_again_after_an_edit(lab):
 
 
 def test_debugging_and_profiling_in_process(lab):
+    shutil.rmtree(lab.folder / "mcflab-runs")
     line = f"run --plugins own/mine.py {SMALL} outer=mine"
     assert "(Pdb) 42" in lab.run(f"{line} outer.fault=raise --pdb", 1, typed="p secret\nc\n")
     assert "(Pdb) 42" in lab.run(f"{line} outer.fault=stop --in-process", typed="p secret\nc\n")

@@ -1,5 +1,8 @@
 """From a command line to jobs, and Hydra's flags that only print."""
 
+import os
+from pathlib import Path
+
 import pytest
 from omegaconf import OmegaConf
 
@@ -47,6 +50,19 @@ def test_several_studies_are_each_run_whole():
 def test_text_stays_text_unless_it_is_meant_for_hydra(typed, names):
     (made,) = plans(f"experiment_name={typed}")
     assert [job.settings.experiment_name for job in made.jobs] == names
+
+
+@pytest.mark.parametrize(
+    "typed", ["*/a.csv", "Jürgen/a.csv,Zoë/a.csv", f"Jürgen{os.sep}a.csv,Z*{os.sep}a.csv"]
+)
+def test_patterns_and_lists_reach_into_folders(typed, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    files = [Path("Jürgen/a.csv"), Path("Zoë/a.csv")]
+    for file in files:
+        file.parent.mkdir()
+        file.touch()
+    (made,) = plans("instance=file", f"instance.network={typed}")
+    assert [Path(job.parameters["instance.network"]) for job in made.jobs] == files
 
 
 def test_a_pattern_that_matches_nothing_is_an_error(tmp_path):

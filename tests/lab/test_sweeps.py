@@ -1,7 +1,9 @@
 import math
 import shlex
 import shutil
+import sys
 from pathlib import Path
+from urllib.request import url2pathname
 
 import pytest
 
@@ -9,7 +11,12 @@ import mcflab
 from mcflab._lab.jobs import application, planning
 
 ROOT = Path(__file__).parents[2]
+WINDOWS = sys.platform == "win32"
 SMALL = "instance=regions instance.nodes=36 instance.commodities=3 eps=0.1"
+
+
+def artifacts_of(run):
+    return Path(url2pathname(run.info.artifact_uri.removeprefix("file://")))
 
 
 def plan(line):
@@ -65,7 +72,7 @@ def test_a_parallel_sweep_makes_one_run_for_each_effective_config(lab):
     assert run.data.params.items() >= {"coupled": "cg", "instance.nodes": "36", "seed": "0"}.items()
     assert run.data.metrics.keys() >= {"peak_memory_mb", "coupled/condition", "seconds_to_gap/0.1"}
     assert run.data.tags.keys() >= {"version.mcflab", "version.numpy", "fingerprint"}
-    artifacts = Path(run.info.artifact_uri.removeprefix("file://"))
+    artifacts = artifacts_of(run)
     result = mcflab.load(artifacts / "solution.npz")
     assert "_name_: kmp" in (artifacts / "config.yaml").read_text()
     assert result.problem.fingerprint() == run.data.tags["fingerprint"]
@@ -136,7 +143,7 @@ def test_a_repeated_sweep_launches_only_what_has_changed(lab):
     for run in lab.runs():
         figures = run.data.metrics
         assert figures["timing/fastest"] < figures["seconds"] < figures["timing/slowest"]
-        solution = Path(run.info.artifact_uri.removeprefix("file://"), "solution.npz")
+        solution = artifacts_of(run) / "solution.npz"
         assert mcflab.load(solution).seconds == figures["seconds"]
     with open(network, "a") as file:
         file.write("DEMANDS (\n D3 ( a b ) 1 1.0 UNLIMITED\n)\n")
@@ -147,17 +154,18 @@ def test_a_repeated_sweep_launches_only_what_has_changed(lab):
 
 @pytest.mark.slow
 def test_odd_names_of_folders_files_and_experiments(lab):
-    lab.folder /= "a%20b ?x=1 ${y} [é]"
+    lab.folder /= "a%20b ?x=1 ${y} [é]".replace("?", "" if WINDOWS else "?")
     (lab.folder / "nets").mkdir(parents=True)
+    beside = {path.name for path in lab.folder.parent.iterdir()}
     names = ["Zürich (old).txt", "a=b [1].txt", "it's ${x}, too.txt"]
     for name in names:
         shutil.copy(ROOT / "tests/formats/samples/sndlib.txt", lab.folder / "nets" / name)
     pattern = shlex.quote(f"instance.network={lab.folder}/nets/*.txt")
     lab.run(f"run instance=file {pattern} experiment_name=2026_12_20 hydra/launcher=joblib")
     lab.run(f"run instance=file {shlex.quote(f'instance.network=nets/{names[2]}')}")
-    lab.run(f"run -m {SMALL} hydra/launcher=submitit_local")
+    lab.run(f"run -m {SMALL} hydra/launcher={'basic' if WINDOWS else 'submitit_local'}")
     runs = lab.runs("2026_12_20")
     assert sorted(Path(run.data.params["instance.network"]).name for run in runs) == names
     assert "Report" in lab.run("compare 2026_12_20")
     assert len(list(lab.folder.glob("mcflab-runs/artifacts/*/*/artifacts/job.log"))) == 5
-    assert {path.name for path in lab.folder.parent.iterdir()} == {"site", lab.folder.name}
+    assert {path.name for path in lab.folder.parent.iterdir()} == beside

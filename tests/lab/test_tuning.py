@@ -1,5 +1,4 @@
 import re
-import signal
 
 import pytest
 
@@ -37,7 +36,7 @@ def test_the_best_setting_wins_and_the_search_resumes(lab):
     line = f"tune --plugins bowl.py {CASES} solver=bowl solver.x=1,2,3,5 --metric iterations"
     process = lab.start(line)
     lab.wait_for((lab.folder / "waiting").exists)
-    process.send_signal(signal.SIGINT)
+    process.press_ctrl_c()
     assert "the same command goes on" in lab.finish(process, 1)
     (lab.folder / "go").touch()
     output = lab.run(line)

@@ -7,8 +7,10 @@ import mcflab
 from mcflab._cli.main import main
 
 
-def test_directed_optima_from_the_command_line(real_data, tmp_path, capsys):
-    for row in csv.DictReader((real_data / "directed.csv").read_text().splitlines()):
+@pytest.mark.parametrize("share", range(4))  # so that several workers can take a part
+def test_directed_optima_from_the_command_line(share, real_data, tmp_path, capsys):
+    rows = list(csv.DictReader((real_data / "directed.csv").read_text().splitlines()))
+    for row in rows[share::4]:
         files = [str(real_data / row[key]) for key in ("network", "demands") if row[key]]
         saved = str(tmp_path / "answer")
         words = [*files, *row["flags"].split(), "--eps", "1e-4", "--json", "--output", saved]

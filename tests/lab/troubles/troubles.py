@@ -1,8 +1,10 @@
 """A solver that offers one answer and then goes wrong, as its option says."""
 
 import ctypes
+import faulthandler
 import os
 import signal
+import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from mcflab.interfaces import Candidate, FlowSolver
+
+
+def crash():
+    faulthandler._read_null()  # on Windows, ctypes would turn the fault into an exception
 
 
 @dataclass
@@ -22,14 +28,18 @@ class Trouble(FlowSolver):
         print("a plugin may print")
         if self.how == "raise" and not Path("mended").exists():
             raise ZeroDivisionError("on purpose")
-        if self.how == "hang":
-            ctypes.PyDLL(None).pause()  # in native code, holding the GIL
+        if self.how == "exit":
+            sys.exit(0)
+        if self.how == "hang" and sys.platform == "win32":  # in native code, holding the GIL
+            ctypes.PyDLL("kernel32").Sleep(10**6)
+        elif self.how == "hang":
+            ctypes.PyDLL(None).pause()
         if self.how == "debug":
             breakpoint()
         if self.how == "crash":
-            ctypes.string_at(0)
+            crash()
         if self.how == "die":
-            os.kill(os.getpid(), signal.SIGKILL)
+            os.kill(os.getpid(), getattr(signal, "SIGKILL", 1))
         if self.how == "allocate":
             np.ones(2**50)
         if self.how == "swell":
