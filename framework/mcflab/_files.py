@@ -1,5 +1,6 @@
 """Writing files whole or not at all, and text that stays text."""
 
+import io
 import os
 import re
 import uuid
@@ -61,6 +62,14 @@ def write_csv(frame: "pd.DataFrame", path: str | os.PathLike[str]) -> None:
     with replacing(path) as temporary:
         # Excel reads UTF-8 only behind a byte-order mark.
         frame.assign(**texts).to_csv(temporary, index=False, encoding="utf-8-sig", errors="replace")
+
+
+def write_figure(figure: Any, path: str | os.PathLike[str], **options: Any) -> None:
+    """It is drawn in memory, since Matplotlib turns a failed write of a PDF into another error."""
+    drawn = io.BytesIO()
+    figure.savefig(drawn, **options)
+    with replacing(path) as temporary:
+        temporary.write_bytes(drawn.getbuffer())
 
 
 def printable(text: object) -> str:

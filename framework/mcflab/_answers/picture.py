@@ -19,7 +19,7 @@ from mcflab._arrays import Floats, Ints
 from mcflab._core.model.statement import Statement
 from mcflab._core.proof.answer import Answer, Status
 from mcflab._errors import unknown
-from mcflab._files import printable, replacing
+from mcflab._files import printable, write_figure
 from mcflab._wording import amount, counted
 
 _FORMATS = ("png", "svg", "pdf")
@@ -123,8 +123,7 @@ def draw(result: Answer, path: str | PathLike[str]) -> None:
 
 def save(figure: Figure, path: str | PathLike[str]) -> None:
     kind = picture_format(path)
-    with replacing(path) as temporary:
-        figure.savefig(temporary, format=kind, dpi=130, bbox_inches="tight")
+    write_figure(figure, path, format=kind, dpi=130, bbox_inches="tight")
 
 
 def label_nodes(

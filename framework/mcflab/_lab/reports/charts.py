@@ -10,7 +10,7 @@ from matplotlib import colormaps, rc_context
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, PercentFormatter
 
-from mcflab._files import replacing
+from mcflab._files import write_figure
 from mcflab._lab.reports import contests
 from mcflab._lab.reports.comparison import profile
 from mcflab._lab.reports.scaling import AXES, Fit, fits
@@ -50,8 +50,7 @@ def save_all(
         }
         for name, figure in figures.items():
             if figure:
-                with replacing(folder / f"{name}.{suffix}") as temporary:
-                    figure.savefig(temporary, format=suffix, dpi=110)
+                write_figure(figure, folder / f"{name}.{suffix}", format=suffix, dpi=110)
 
 
 def _styles(labels: list[str]) -> dict[str, dict[str, Any]]:
