@@ -1,0 +1,88 @@
+"""No writer replaces a good file with a part of one, or ends as if it had written it."""
+
+import logging
+import shutil
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+
+from mcflab._cli.main import main
+from mcflab._lab.tracking import delivery, location, store
+from mcflab._lab.tracking.record import Record
+
+resource = pytest.importorskip("resource")
+ISLAND = "edges.csv demands.csv --links duplex"
+
+
+@contextmanager
+def room_for(size):
+    """Python ignores the signal for a file that is too large, so a write fails as on a full disk."""
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+
+def some_run():
+    record = Record("x", "lp", "", {"eps": 0.1}, {"variant": "lp"}, curve=[[1, 1, 1, 1, 0]])
+    record.end("converged")
+    return record
+
+
+@pytest.fixture(scope="module")
+def island(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("island")
+    shutil.copytree(Path(__file__).parents[2] / "examples/island", folder, dirs_exist_ok=True)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(folder)
+        delivery.finish(store.open_store(location.tracking_uri()), some_run())
+        yield folder
+
+
+@pytest.mark.parametrize(
+    ("line", "name"),
+    [
+        (f"export {ISLAND} --to model.lp", "model.lp"),
+        (f"export {ISLAND} --negate --to model.mps", "model.mps"),
+        (f"solve {ISLAND} --output answer.npz", "answer.npz"),
+        (f"solve {ISLAND} --no-tidy --tables out", "out/edges.csv"),
+        *(
+            (f"solve {ISLAND} --no-tidy --plot a.{e}", f"a.{e}")
+            for e in ("png", "svg", "pdf", "html")
+        ),
+        (f"failures {ISLAND} --csv failures.csv", "failures.csv"),
+        (f"upgrade {ISLAND} --target 2 --plot plan.png", "plan.png"),
+        ("compare x --csv table.csv", "table.csv"),
+        ("compare x --latex table.tex", "table.tex"),
+        ("compare x --report report.html", "report.html"),
+    ],
+)
+def test_the_earlier_file_is_kept(line, name, island, capsys):
+    target = island / name
+    target.parent.mkdir(exist_ok=True)
+    target.write_text("good")
+    before = set(island.rglob("*"))
+    with room_for(100):
+        code = main(line.split())
+    assert code == 2 and "cannot be written" in capsys.readouterr().err
+    assert target.read_text() == "good"
+    assert not [path for path in set(island.rglob("*")) - before if path.is_file()]
+
+
+def test_a_store_that_could_not_be_made_is_made_later(tmp_path):
+    uri = location.sqlite_uri(tmp_path / "mlflow.db")
+    with room_for(200_000), pytest.raises(store.TrackingError):
+        store.Store(uri)
+    assert list(store.Store(uri).experiments()) == ["Default"]
+
+
+def test_a_full_store_keeps_the_run_and_shows_no_traceback(island, caplog, capsys):
+    record, uri = some_run(), location.tracking_uri()
+    logging.getLogger("mlflow").addHandler(caplog.handler)
+    with room_for(2000):
+        delivery.finish_or_keep(uri, record, 0)
+    assert record.unsent and "Traceback" not in caplog.text + capsys.readouterr().err
+    assert main(["sync"]) == 0 and "1 run was" in capsys.readouterr().out
