@@ -121,6 +121,10 @@ def drawn(seed, links=None, objective=None, fields=None):
             random.random(shape) < 0.15, np.inf, random.uniform(1, 12, shape)
         )
         demands[demands < 0] *= random.uniform(0.5, 1.5, (demands < 0).sum())
+    if "background" in fields:  # this and the next only on request
+        given["background"] = capacities.clip(0, 9) * random.uniform(0, 1.05, m)
+    if "zones" in fields:
+        given["no_transit"] = [int(random.integers(n))]
     return given
 
 
@@ -140,9 +144,11 @@ def linear_program(
     surplus=False,
     unmet_cost=None,
     no_transit=(),
+    background=0.0,
 ):
     """The optimum, or "infeasible" or "unbounded"."""
     (n, k), m = demands.shape, len(tails)
+    capacities = np.maximum(capacities - background, 0)
     costs = np.asarray(costs if objective == "cost" else 0.0)
     costs = np.broadcast_to(costs[:, None] if costs.ndim == 1 else costs, (m, k))
     limits, minimums = (np.broadcast_to(each, (m, k)) for each in (limits, minimums))
