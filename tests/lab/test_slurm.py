@@ -1,41 +1,47 @@
-"""Sweeps on a real SLURM of one node, which the test starts on loopback."""
+"""Sweeps on a real SLURM of two nodes, which the test starts on loopback."""
 
 import os
 import secrets
 import shutil
-import signal
 import socket
 import subprocess
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import pytest
 
+pytestmark = pytest.mark.slow
+NODES = "one", "two"
 SWEEP = (
     "run -m instance=regions instance.nodes=36 hydra/launcher=slurm hydra.launcher.cpus_per_task=1"
     " hydra.launcher.mem_gb=1 hydra.launcher.array_parallelism=1"
 )
+TWO_AT_ONCE = "hydra.launcher.array_parallelism=2"
 SETTINGS = """
 ClusterName=test
 SlurmctldHost={host}(127.0.0.1)
 SlurmctldPort={ports[0]}
-SlurmdPort={ports[1]}
+SlurmdTimeout=10
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 AuthInfo=socket={home}/munge.socket,cred_expire=5
 SlurmUser=root
 MaxArraySize=4
 KillWait=5
 StateSaveLocation={home}
-SlurmdSpoolDir={home}/spool
+SlurmdSpoolDir={home}/spool-%n
 SlurmctldPidFile={home}/slurmctld.pid
-SlurmdPidFile={home}/slurmd.pid
+SlurmdPidFile={home}/slurmd-%n.pid
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 MpiDefault=none
 SelectType=select/cons_tres
 SlurmdParameters=config_overrides
 SchedulerParameters=batch_sched_delay=0,sched_interval=1
-NodeName={host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=4000
+NodeName=DEFAULT CPUs=1 RealMemory=4000
+NodeName=one NodeHostname={host} NodeAddr=127.0.0.1 Port={ports[1]}
+NodeName=two NodeHostname={host} NodeAddr=127.0.0.1 Port={ports[2]}
 PartitionName=all Nodes=ALL Default=YES
 """
 
@@ -49,13 +55,27 @@ def slurm(lab):
     def slurm(line):
         return subprocess.run(line.split(), env=lab.env, capture_output=True, text=True).stdout
 
+    def lose(node):
+        """As in a power cut: its daemon and all that runs there end without a word."""
+        doomed = {psutil.Process(daemons[2 + NODES.index(node)].pid)}
+        for process in psutil.process_iter(["environ"]):
+            own = process.info["environ"] or {}
+            if own.get("SLURMD_NODENAME") == node and own["SLURM_CONF"] == lab.env["SLURM_CONF"]:
+                doomed.add(process)
+                doomed.update(above for above in process.parents() if above.name() == "slurmstepd")
+        for act in (psutil.Process.suspend, psutil.Process.kill):
+            for process in doomed:
+                with suppress(psutil.NoSuchProcess):
+                    act(process)
+
     def start(line):
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         daemons.append(subprocess.Popen(line.split(), env=lab.env, **quiet))
 
     daemons = []
+    slurm.lose = lose
     with tempfile.TemporaryDirectory() as home:  # a socket's path must be short
-        host, ports = socket.gethostname().partition(".")[0], [lab.free_port() for _ in range(2)]
+        host, ports = socket.gethostname().partition(".")[0], [lab.free_port() for _ in range(3)]
         Path(home, "slurm.conf").write_text(SETTINGS.format(host=host, ports=ports, home=home))
         Path(home, "munge.key").write_bytes(secrets.token_bytes(128))
         lab.env["SLURM_CONF"] = f"{home}/slurm.conf"
@@ -64,9 +84,10 @@ def slurm(lab):
             start(f"munged --foreground --force --socket={home}/munge.socket {' '.join(files)}")
             lab.wait_for(Path(home, "munge.socket").exists)
             start("slurmctld -D")
-            start("slurmd -D")
+            for node in NODES:
+                start(f"slurmd -D -N {node}")
             lab.serve(lab.free_port())
-            lab.wait_for(lambda: slurm("sinfo -h -o %t").strip() == "idle")
+            lab.wait_for(lambda: slurm("sinfo -h -N -o %t").split() == ["idle", "idle"])
             yield slurm
         finally:
             slurm("scancel --partition=all")
@@ -75,7 +96,6 @@ def slurm(lab):
                 daemon.wait(60)
 
 
-@pytest.mark.slow
 def test_submission_cancellation_the_time_limit_and_resuming(lab, slurm):
     waiting = lab.folder / "waiting"
     (lab.folder / "mine.py").write_text(
@@ -96,7 +116,7 @@ def test_submission_cancellation_the_time_limit_and_resuming(lab, slurm):
     waiting.unlink()
     process = lab.start(f"{SWEEP} solver=trouble seed=0,1")
     lab.wait_for(waiting.exists)
-    process.send_signal(signal.SIGINT)
+    process.press_ctrl_c()
     assert "1 killed, 1 not run" in lab.finish(process, 1)
     assert not slurm("squeue -h")
 
@@ -105,13 +125,12 @@ def test_submission_cancellation_the_time_limit_and_resuming(lab, slurm):
     assert sorted(run.info.status for run in lab.runs()) == 4 * ["FINISHED"] + 2 * ["KILLED"]
 
 
-@pytest.mark.slow
 def test_a_long_sweep_goes_as_several_arrays(lab, slurm):
-    assert "6 jobs: 6 converged" in lab.run(f"{SWEEP} seed=range(6)")
+    assert "6 jobs: 6 converged" in lab.run(f"{SWEEP} seed=range(6) {TWO_AT_ONCE}")
+    assert set(slurm("squeue -h -r -t all -o %N").split()) == set(NODES)
     assert sorted(slurm("squeue -h -r -t all -o %K").split()) == list("001123")
 
 
-@pytest.mark.slow
 def test_a_requeued_job_leaves_one_finished_run(lab, slurm):
     process = lab.start(f"{SWEEP} solver=trouble rerun=true")
     lab.wait_for((lab.folder / "waiting").exists)
@@ -121,3 +140,17 @@ def test_a_requeued_job_leaves_one_finished_run(lab, slurm):
     lab.finish(process, 3)
     assert [run.info.status for run in lab.runs()] == ["FINISHED", "KILLED"]
     assert lab.runs()[1].data.tags["reason"] == "requeued by SLURM"
+
+
+def test_a_sweep_outlives_one_of_its_nodes(lab, slurm):
+    store = lab.store
+    store.experiment_id("default", create=True)
+    process = lab.start(f"{SWEEP} solver=trouble seed=0,1,2 {TWO_AT_ONCE}")
+    lab.wait_for(lambda: len(store.runs("default", "RUNNING")) == 2)
+    slurm.lose("two")
+    (lab.folder / "go").touch()
+    assert "3 jobs: 3 stalled" in lab.finish(process, 3)
+    assert slurm("sinfo -h -n two -o %t").startswith("down")
+    outcomes = sorted((run.info.status, run.data.params["seed"]) for run in lab.runs())
+    assert outcomes[:3] == [("FINISHED", seed) for seed in "012"]
+    assert [status for status, _ in outcomes[3:]] == ["KILLED"]
