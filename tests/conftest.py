@@ -7,6 +7,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 from scipy.optimize import linprog
 
+from mcflab._errors import MissingLibrary
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -21,6 +23,15 @@ for variable in [
     name for name in os.environ if name.startswith(("MLFLOW_", "MCFLAB_M", "MCFLAB_H"))
 ]:
     del os.environ[variable]
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """On some machines, a plugin's library is left out."""
+    try:
+        return (yield)
+    except MissingLibrary as missing:
+        pytest.skip(str(missing))
 
 
 @pytest.fixture(scope="session")

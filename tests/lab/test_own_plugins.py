@@ -81,3 +81,10 @@ def test_debugging_and_profiling_in_process(lab):
 def test_a_faulty_file_is_explained(lab, source, message):
     (lab.folder / "own/bad.py").write_text(source)
     assert message in lab.run("solve x --solver kmp --outer mine --plugins own/bad.py", 2)
+
+
+def test_a_plugin_without_its_library_says_so_and_disturbs_nothing(lab):
+    (lab.folder / "site/pyamg.py").write_text("raise ModuleNotFoundError('gone', name='pyamg')")
+    assert "needs pyamg, which is not installed" in lab.run("plugins laplacian")
+    assert "needs pyamg" in lab.run(f"run {SMALL} laplacian=amg", 2)
+    assert "pyamg" not in lab.run(f"run {SMALL} --in-process")

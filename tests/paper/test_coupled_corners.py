@@ -78,6 +78,18 @@ def test_an_earlier_flow_leaves_little_to_do(name, size):
     assert again.state[1] == pytest.approx(1.5 * first.state[1]), "it relaxes only slowly"
 
 
+@pytest.mark.parametrize("excess", [2, 5, 10, 20])
+def test_a_solve_that_is_a_little_too_rough_is_tightened(excess):
+    class Rough(PotentialSolver):
+        def inverse(self, network, energy, context):
+            exact = mcflab.plugin("coupled", "direct").inverse(network, energy, context)
+            return lambda rhs, x, accuracy: (1 + excess * accuracy) * exact(rhs, x, accuracy)
+
+    context = Context()
+    Rough().solve(PROBLEM, ENERGY, context, 1e-4)
+    assert context.stats["coupled/error_over_tolerance"] <= 1 / 3
+
+
 def test_a_solve_that_gets_no_better_ends():
     class Stuck(PotentialSolver):
         def inverse(self, network, energy, context):
@@ -101,6 +113,9 @@ def test_chebyshev_widens_bounds_that_prove_wrong():
     found = solver.solve(PROBLEM, ENERGY, context, 1e-6)
     assert found.energy == pytest.approx(truths.least_energy_flow(PROBLEM, MATRICES)[1])
     assert context.stats["coupled/widenings"] == 2
+    inverse = solver.inverse(PROBLEM.network, ENERGY, context)
+    inverse(PROBLEM.demands, 0 * PROBLEM.demands, 1e-3)
+    assert (inverse.low, inverse.high) == pytest.approx((1 / ENERGY.condition() / 4, 4))
     with pytest.raises(OutOfPrecision, match="not sound"):
         counters("chebyshev", laplacian=OffBy(1000))
 

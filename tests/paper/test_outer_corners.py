@@ -29,6 +29,18 @@ def test_a_huge_sum_beside_a_small_one_overflows_nothing(name):
     assert matrices[1, 0, 1] == pytest.approx(math.tanh(0.1) * math.tanh(0.2), abs=0.01)
 
 
+def test_convolution_stays_within_its_weights_and_within_doubles(monkeypatch):
+    estimate = mcflab.plugin("energy", "convolution").estimate
+    assert np.allclose(
+        estimate(np.full((1, 20), 30.0), 0.9, Context()).dense(), 1 + 0.9 * np.eye(20)
+    )
+    # A kernel checks no bounds, but the same code does as plain Python.
+    monkeypatch.setattr(convolution, "_agreement_with", convolution._agreement_with.py_func)
+    assert np.allclose(
+        estimate(np.ones((1, 2)), 0.5, Context()).dense()[0, 0, 1], math.tanh(1) ** 2
+    )
+
+
 def test_estimators_work_in_batches_between_checkpoints(monkeypatch):
     monkeypatch.setattr(enumerate, "_WEIGHTS_AT_ONCE", 3 * 2**3)
     longest = int((np.abs(SUMMED) * 3 * 3 / 0.01).astype(int).sum(axis=1).max()) + 1
@@ -102,6 +114,14 @@ def test_all_time_goes_to_a_layer_by_its_name(schedule, coupled):
     layers = {key.partition("/")[0] for key in result.stats}
     papers = {"outer", "energy", "capacitated", "coupled", "laplacian"}
     assert layers == papers | {"preparation", "solver", "scoring", "checker"}
+
+
+def test_the_oracle_is_timed_as_it_learns():
+    problem, context = gallery.random_prepared(0), Context()
+    rounds = Rounds(problem, mcflab.plugin("outer"), None, context)
+    rounds.restart(rounds.outer.start)
+    rounds.learn(rounds.mean_flow, 0.1, 0.1)
+    assert context.stats["outer/calls"] == 1
 
 
 @dataclass
