@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: run test test-slow lint docs wheel bench bench-quick mutants clean
+.PHONY: run test test-slow test-newest test-oldest test-wine lint docs wheel bench bench-quick mutants clean
 
 run: $(READY)
 	$(BIN)/mcflab run -m +experiment=quickstart
@@ -10,11 +10,16 @@ run: $(READY)
 	@echo "To open the MLflow UI from here: $(BIN)/mcflab ui"
 
 test: $(READY)
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile -m "not slow"
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m "not slow"
 
-# Launchers, servers and SLURM, which would take CI past fifteen minutes.
+# Launchers, servers and SLURM. These mostly wait, so they get more workers than there are cores.
 test-slow: $(READY)
-	$(BIN)/pytest -q -n auto --maxprocesses 4 -m slow
+	$(BIN)/pytest -q -n 4 --dist worksteal -m slow tests/lab
+
+# The wheel on the newest Python, on the oldest dependencies, and on Windows under Wine.
+test-newest test-oldest test-wine: test-%: wheel
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[machines]"
+	bash tools/other-machine $*
 
 lint: $(READY)
 	$(BIN)/ruff check .
