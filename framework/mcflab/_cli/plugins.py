@@ -35,8 +35,12 @@ def _about(kind: type[Plugin]) -> Iterator[str]:
     yield (inspect.getdoc(kind) or "").partition("\n")[0]
     if issubclass(kind, FlowSolver):
         yield f"  takes: {kind.scope}"
-    if parts := registry.parts_of(kind):
-        yield "  uses: " + ", ".join(parts.values())
+    wrapped = registry.wrapped_by(kind)
+    parts = registry.parts_of(kind)
+    if used := [group for field, group in parts.items() if field not in wrapped]:
+        yield "  uses: " + ", ".join(used)
+    for field in wrapped:
+        yield f"  {field}={registry.GROUPS[parts[field]].default}  (any {parts[field]} plugin)"
     for name, option in registry.options_of(kind).items():
         value = " (required)" if option.default is REQUIRED else f"={plain(option.default)}"
         choices = f"  [{' | '.join(map(str, option.choices))}]" if option.choices else ""

@@ -91,7 +91,7 @@ def _solver(arguments: Namespace, problem: Problem | None) -> Any:
     options: dict[str, dict[str, Any]] = {group: {} for group in ("solver", *registry.PART_GROUPS)}
     for setting in arguments.set:
         key, equals, text = setting.partition("=")
-        group, _, option = key.rpartition(".")
+        group, _, option = key.partition(".") if "." in key else ("", "", key)
         if not equals:
             raise InputError(f"--set takes GROUP.OPTION=VALUE, not {setting!r}")
         if (group or "solver") not in options:

@@ -15,7 +15,7 @@ from mcflab._core.plugins.options import without_none
 from mcflab._errors import InputError
 from mcflab._lab.jobs import provenance
 from mcflab._lab.jobs.job import FILE_OPTIONS, Job
-from mcflab._lab.jobs.overrides import written
+from mcflab._lab.jobs.overrides import option_named, written
 from mcflab._lab.jobs.settings import Settings
 from mcflab._lab.reports.runs import row_of
 from mcflab._lab.tracking import location
@@ -70,10 +70,11 @@ class Earlier:
             group, _, option = key.partition(".")
             if group in registry.GROUPS and group != "instance" and self.outcome["automatic"]:
                 continue
-            if key in registry.GROUPS:
+            if key in registry.GROUPS or self._is_wrapped(key):
+                self._class_of(key)
                 words.append(f"{key}={text}")
             elif option:
-                values[key] = self._option(group, option, text)
+                values[key] = self._option(key, text)
             elif key in {field.name for field in fields(Settings)}:
                 values[key] = text if key == "instance_name" else _parsed(text)
         values |= {"experiment_name": EXPERIMENT, "rerun": True, "repeats": 1}
@@ -91,19 +92,29 @@ class Earlier:
             and self.outcome.get("iterations", 0) > 0
         )
 
-    def _option(self, group: str, option: str, text: str) -> Any:
-        name = self.parameters[group]
-        if name not in registry.plugin_names(group):
+    def _class_of(self, key: str) -> type:
+        name = self.parameters[key]
+        if name not in registry.plugin_names(registry.group_of(key)):
             raise InputError(
-                f"the run used {group}={name}; name the file that holds it with --plugins"
+                f"the run used {key}={name}; name the file that holds it with --plugins, or pass "
+                "--stored-code to run the source that is stored with the run"
             )
-        known = registry.options_of(registry.plugin_class(group, name))
+        return registry.plugin_class(registry.group_of(key), name)
+
+    def _is_wrapped(self, key: str) -> bool:
+        owner, _, field = key.rpartition(".")
+        return bool(owner) and field in registry.wrapped_by(self._class_of(owner))
+
+    def _option(self, key: str, text: str) -> Any:
+        owner, _, option = key.rpartition(".")
+        known = registry.options_of(self._class_of(owner))
         if option not in known:
-            raise InputError(f"{group}={name} has changed, and no longer has the option {option}")
+            name = self.parameters[owner]
+            raise InputError(f"{owner}={name} has changed, and no longer has the option {option}")
         kind = without_none(known[option].kind)
         if text == "None":
             return None
-        if kind is Path or f"{group}.{option}" in FILE_OPTIONS:
+        if kind is Path or option_named(key) in FILE_OPTIONS:
             return self._located(text)
         is_text = kind is str or (str in get_args(kind) and not text.startswith("["))
         return text if is_text else _parsed(text)

@@ -9,7 +9,7 @@ from importlib import metadata
 from itertools import chain
 from typing import Any, NamedTuple, TypeVar, cast
 
-from mcflab._core.plugins import layers
+from mcflab._core.plugins import layers, timing
 from mcflab._core.plugins.layers import Plugin
 from mcflab._core.plugins.options import REQUIRED, Option, fields_of, plain
 from mcflab._errors import InputError, MissingLibrary, unknown
@@ -216,10 +216,13 @@ def survey(group: str) -> Iterator[tuple[str, type[Plugin] | InputError]]:
 
 
 def part(group: str) -> Any:
-    """A plugin's field that holds a plugin of another group, which the user may then choose.
+    """A plugin's field that holds another plugin, which the user may then choose.
+
+    A part of another group is chosen by that group's name, as in `laplacian=amg`. A part of the
+    plugin's own group is chosen by its field, as in `outer.inner=signs`, and is timed by that key.
 
     Args:
-        group: The other group. The field must be annotated with that group's interface.
+        group: The part's group. The field must be annotated with that group's interface.
 
     Returns:
         A dataclass field, whose default is that group's default plugin.
@@ -238,12 +241,20 @@ def part(group: str) -> Any:
 
 def parts_of(kind: type) -> dict[str, str]:
     """The fields that hold other plugins, with their groups."""
+    declared = {field.name: field.metadata.get("group") for field in dataclasses.fields(kind)}
     return {
         field: group
         for field, option in fields_of(kind).items()
-        for group in PART_GROUPS
+        for group in GROUPS
         if option.kind is GROUPS[group].interface
+        and (group in PART_GROUPS or declared[field] == group)
     }
+
+
+def wrapped_by(kind: type) -> list[str]:
+    """The fields that hold a part of the plugin's own group."""
+    parts = parts_of(kind).items()
+    return [field for field, group in parts if issubclass(kind, GROUPS[group].interface)]
 
 
 def options_of(kind: type) -> dict[str, Option]:
@@ -286,9 +297,14 @@ def configure(group: str, chosen: Any, keywords: Mapping[str, Any]) -> Any:
 
 
 def build(
-    group: str, chosen: Any, parts: Mapping[str, Any], changes: Mapping[str, Any] = {}
+    key: str, chosen: Any, parts: Mapping[str, Any], changes: Mapping[str, Any] = {}
 ) -> Any:
-    """Build a name, a Choice or a plugin, with `parts` in place wherever they are used."""
+    """Build a name, a Choice or a plugin, with `parts` in place wherever they are used.
+
+    `key` is its group, or for a wrapped part a path such as "outer.inner". Options such as
+    "inner.slope" go on to that part.
+    """
+    group = group_of(key)
     if isinstance(chosen, str):
         chosen = Choice(chosen)
     if isinstance(chosen, Choice):
@@ -301,21 +317,52 @@ def build(
         values = {field: getattr(chosen, field) for field in fields_of(kind)}
     else:
         expected = GROUPS[group].interface.__name__
-        raise InputError(f"{group} must be a name or a {expected} dataclass, not {chosen!r}")
+        raise InputError(f"{key} must be a name or a {expected} dataclass, not {chosen!r}")
     values.update(changes)
+    passed_on = {field: options_below(field, values) for field in wrapped_by(kind)}
+    for field, options in passed_on.items():
+        for option in options:
+            del values[f"{field}.{option}"]
     if stray := values.keys() - fields_of(kind).keys():
-        raise unknown(f"option of {group}={label}:", min(stray, key=str), fields_of(kind))
-    for key, option in options_of(kind).items():
-        if key in values:
-            values[key] = option.checked(f"{group}.{key}", values[key])
+        raise unknown(f"option of {key}={label}:", min(stray, key=str), fields_of(kind))
+    for field, option in options_of(kind).items():
+        if field in values:
+            values[field] = option.checked(f"{key}.{field}", values[field])
         elif option.default is REQUIRED:
-            raise InputError(f"{group}={label} needs a value for {group}.{key}")
-    for key, inner in parts_of(kind).items():
+            raise InputError(f"{key}={label} needs a value for {key}.{field}")
+    for field, inner in parts_of(kind).items():
         others = {name: value for name, value in parts.items() if name != inner}
-        values[key] = build(inner, parts.get(inner, values.get(key, GROUPS[inner].default)), others)
+        wanted = parts.get(inner, values.get(field, GROUPS[inner].default))
+        if field in passed_on:
+            values[field] = build(f"{key}.{field}", wanted, others, passed_on[field])
+            timing.time_as(f"{key}.{field}", values[field], GROUPS[inner].interface)
+        else:
+            values[field] = build(inner, wanted, others)
     if not isinstance(chosen, Choice) and all(_same(getattr(chosen, k), values[k]) for k in values):
         return chosen
     return kind(**values)
+
+
+def group_of(key: str) -> str:
+    return key.partition(".")[0]
+
+
+def options_below(field: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that begin with `field` and a dot, without that beginning."""
+    below = (key for key in options if str(key).startswith(f"{field}."))
+    return {key.removeprefix(f"{field}."): options[key] for key in below}
+
+
+def options_taken(group: str, name: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the options that this plugin has, or the parts that it wraps under them."""
+    kind = plugin_class(group, name)
+    own = {*options_of(kind), *wrapped_by(kind)}
+    taken = {key: value for key, value in options.items() if key in own}
+    for field in wrapped_by(kind):
+        inner = options.get(field, GROUPS[group].default)
+        below = options_taken(group, inner, options_below(field, options))
+        taken |= {f"{field}.{key}": value for key, value in below.items()}
+    return taken
 
 
 def _same(a: Any, b: Any) -> bool:
@@ -333,18 +380,21 @@ def name_of(group: str, instance: object) -> str:
     return kind.__name__
 
 
-def walk(group: str, instance: Plugin) -> Iterator[tuple[str, Plugin]]:
-    """A plugin and all the parts below it, each with its group."""
-    yield group, instance
+def walk(key: str, instance: Plugin) -> Iterator[tuple[str, Plugin]]:
+    """A plugin and all the parts below it, each with the key that chooses it."""
+    yield key, instance
+    wrapped = wrapped_by(type(instance))
     for field, inner in parts_of(type(instance)).items():
-        yield from walk(inner, getattr(instance, field))
+        yield from walk(f"{key}.{field}" if field in wrapped else inner, getattr(instance, field))
 
 
 def describe(group: str, instance: Plugin) -> dict[str, Any]:
     """The effective config, flat: {"solver": "kmp", "solver.schedule": "adaptive", ...}."""
     flat: dict[str, Any] = {}
-    for inner, member in walk(group, instance):
-        flat[inner] = name_of(inner, member)
-        for key in options_of(type(member)):
-            flat[f"{inner}.{key}"] = plain(getattr(member, key))
+    for key, member in walk(group, instance):
+        if key in flat:  # further down, where a part has come round to an earlier group
+            continue
+        flat[key] = name_of(group_of(key), member)
+        for option in options_of(type(member)):
+            flat[f"{key}.{option}"] = plain(getattr(member, option))
     return flat

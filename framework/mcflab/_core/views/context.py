@@ -77,6 +77,7 @@ class Context:
         self.value = self.bound = math.nan
         self.on_trial = False
         self._in_layers = 0.0
+        self._current_layer = ""
 
     def seconds(self) -> float:
         """The time since the solve began, without compiling."""
@@ -112,10 +113,13 @@ class Context:
         """Count a call to a layer, and time it without the layers that it calls in turn."""
         started = self._clock()
         before = self._in_layers
+        caller = self._current_layer
+        self._current_layer = name
         try:
             yield
         finally:
+            self._current_layer = caller
             own = self._clock() - started - (self._in_layers - before)
             self._in_layers += own
-            self.count(f"{name}/calls")
+            self.count(f"{name}/calls", int(name != caller))  # one method may call another
             self.count(f"{name}/seconds", own)

@@ -12,7 +12,7 @@ import hydra
 from hydra.core.global_hydra import GlobalHydra
 
 from mcflab._errors import InputError, unknown
-from mcflab._lab.jobs import composing, planning, schemas
+from mcflab._lab.jobs import composing, overrides, planning, schemas
 from mcflab._lab.jobs.workers import processes
 
 _SHELLS = ("bash", "fish", "zsh")
@@ -37,14 +37,14 @@ def opened(folders: list[str], with_siblings: bool, say: Callable[[str], None]) 
 
 
 def show_config(app: Any, words: list[str], part: str, package: str | None, resolve: bool) -> None:
-    planning.plan(app, words, multirun=False)
+    words = planning.plan(app, words, multirun=False).words
     with planning.explaining():
         app.show_cfg(planning.CONFIG_NAME, words, part, package, resolve)
 
 
 def show_info(app: Any, words: list[str], subject: str) -> None:
     with planning.explaining():
-        app.show_info(subject, planning.CONFIG_NAME, words)
+        app.show_info(subject, planning.CONFIG_NAME, list(map(overrides.flattened, words)))
 
 
 def show_help(app: Any, words: list[str], flags: ArgumentParser) -> None:

@@ -54,12 +54,15 @@ class Job:
     @cached_property
     def _pins(self) -> set[str]:
         layers = [
-            group
-            for group, member in list(registry.walk("solver", self.solver))[1:]
-            if self.parameters[group] != registry.GROUPS[group].default
-            or _changed_options(member, "")
+            registry.group_of(key)
+            for key, member in list(registry.walk("solver", self.solver))[1:]
+            if not self._is_default(key) or _changed_options(member, "")
         ]
         return {*self.choices["solver"].options, *layers}
+
+    def _is_default(self, key: str) -> bool:
+        """Whether a layer goes without saying. A wrapped part never does."""
+        return key in registry.PART_GROUPS and self.parameters[key] == registry.GROUPS[key].default
 
     def with_solver(self, name: str) -> "Job":
         may_hand_over = self.automatic and not self._pins
@@ -113,18 +116,27 @@ class Job:
     @property
     def variant(self) -> str:
         """The solver's name, and whatever differs from the defaults."""
-        words = []
-        for group, member in registry.walk("solver", self.solver):
-            name = self.parameters[group]
-            if group == "solver" or name != registry.GROUPS[group].default:
-                words.append(name if group == "solver" else f"{group}={name}")
-            words += _changed_options(member, "" if group == "solver" else f"{group}.")
-        return " ".join(words)
+        return self._in_words("solver", self.solver)
 
     @property
     def instance(self) -> str:
-        words = self.choices["instance"].name, *_changed_options(self.source, "")
-        return self.settings.instance_name or self.source.label() or " ".join(words)
+        own = self.settings.instance_name or self.source.label()
+        return own or self._in_words("instance", self.source)
+
+    def _in_words(self, group: str, top: Plugin) -> str:
+        words = []
+        for key, member in registry.walk(group, top):
+            if not self._is_default(key):
+                words.append(f"{key}={self.parameters[key]}")
+            words += _changed_options(member, f"{key}.")
+        short = (word.removeprefix(f"{group}=").removeprefix(f"{group}.") for word in words)
+        return " ".join(dict.fromkeys(short))
+
+    @property
+    def plugins(self) -> dict[str, Plugin]:
+        """All that are in use, by the keys that choose them."""
+        found = *registry.walk("solver", self.solver), *registry.walk("instance", self.source)
+        return dict(reversed(found))
 
     @property
     def name(self) -> str:
@@ -153,12 +165,12 @@ class Job:
 
     @cached_property
     def plugin_codes(self) -> dict[str, str]:
-        """By group, a hash of the code of each plugin in use that is not built in."""
+        """By key, a hash of the code of each plugin in use that is not built in."""
         codes = {}
-        for group, member in (*registry.walk("solver", self.solver), ("instance", self.source)):
+        for key, member in self.plugins.items():
             kinds = [kind for kind in type(member).__mro__ if issubclass(kind, Plugin)]
             if digests := sorted(set(filter(None, map(_class_digest, kinds)))):
-                codes[group] = _digest(digests)
+                codes[key] = _digest(digests)
         return codes
 
     @cached_property

@@ -24,7 +24,7 @@ def literal(words: list[str]) -> tuple[list[str], bool]:
     several = False
     for word in words:
         key, equals, value = word.partition("=")
-        name = key.lstrip("+")
+        name = option_named(key)
         is_file = name in files and os.path.exists(value)
         # A folder that exists is meant as it is written, whatever its name holds. On Windows, a
         # backslash in a file's name only parts its folders.
@@ -36,6 +36,35 @@ def literal(words: list[str]) -> tuple[list[str], bool]:
             value = ",".join(_quoted(item) for found in matches for item in found)
         quoted.append(key + equals + value)
     return quoted, several
+
+
+def flattened(word: str) -> str:
+    """`outer.inner.slope=2` as `++outer.inner-slope=2`.
+
+    To OmegaConf, `outer.inner` cannot be both a name and a node with options. No field has a `-`.
+    """
+    key, equals, value = word.partition("=")
+    group, *fields = key.lstrip("+").split(".")
+    if group not in registry.GROUPS or len(fields) < 2 or fields[0] not in wrapping_fields(group):
+        return word
+    return f"++{group}.{'-'.join(fields)}{equals}{value}"
+
+
+def unflattened(key: str) -> str:
+    return key.replace("-", ".") if registry.group_of(key) in registry.GROUPS else key
+
+
+def wrapping_fields(group: str) -> set[str]:
+    kinds = [kind for _, kind in registry.survey(group) if isinstance(kind, type)]
+    return {field for kind in kinds for field in registry.wrapped_by(kind)}
+
+
+def option_named(key: str) -> str:
+    """An option of a wrapped part is one of its group, as `outer.slope` for `outer.inner.slope`."""
+    group, *fields = key.lstrip("+").split(".")
+    while group in registry.GROUPS and len(fields) > 1 and fields[0] in wrapping_fields(group):
+        del fields[0]
+    return ".".join([group, *fields])
 
 
 def _text_keys() -> tuple[set[str], set[str]]:

@@ -36,15 +36,16 @@ def job_of(config: DictConfig) -> Job:
         name = options.pop(NAME_KEY)
         if group == "solver" and automatic:
             name = choose_solver(None, options.keys())
-        own = registry.options_of(registry.plugin_class(group, name))
-        choices[group] = registry.Choice(name, {k: v for k, v in options.items() if k in own})
+        choices[group] = registry.Choice(name, registry.options_taken(group, name, options))
     return Job(settings, choices, automatic)
 
 
 def _options_set(config: DictConfig, group: str) -> dict[str, Any]:
     options = OmegaConf.to_container(config[group], resolve=True)
     assert isinstance(options, dict)
-    return {str(key): value for key, value in options.items() if value != "???"}
+    named = {overrides.unflattened(f"{group}.{key}"): value for key, value in options.items()}
+    below = registry.options_below(group, named)
+    return {key: value for key, value in below.items() if value != "???"}
 
 
 class Plan(NamedTuple):
@@ -91,6 +92,7 @@ def plans(hydra: Any, words: list[str], multirun: bool) -> list[Plan]:
 
 def plan(hydra: Any, words: list[str], multirun: bool) -> Plan:
     """A job that differs from an earlier one only in what its solver does not use is left out."""
+    words = list(map(overrides.flattened, words))
     with explaining():
         _check_names(hydra, words)
         multirun = multirun or hydra.get_mode(CONFIG_NAME, words) is RunMode.MULTIRUN
@@ -111,6 +113,7 @@ def plan(hydra: Any, words: list[str], multirun: bool) -> Plan:
         preset = overrides.literal(
             [f"{key}={value}" for key, value in (params["params"] or {}).items()]
         )[0]
+        preset = list(map(overrides.flattened, preset))
         _check_names(hydra, preset)
         own: Any = OmegaConf.to_container(base.hydra.overrides.task)
         swept = OverridesParser.create(hydra.config_loader).parse_overrides(preset + own)
@@ -181,8 +184,8 @@ def _check_names(hydra: Any, words: list[str]) -> None:
     loader = hydra.config_loader
     groups = loader.list_groups("")
     for override in OverridesParser.create(loader).parse_overrides(words):
-        key = override.key_or_group
-        head, _, option = key.partition(".")
+        key = overrides.unflattened(override.key_or_group)
+        head, _, option = overrides.option_named(key).partition(".")
         if key in groups and not override.is_delete():
             if key not in _KEYS and not override.is_add():
                 raise InputError(f"write +{override.input_line} to add a preset")
@@ -198,6 +201,7 @@ def _check_names(hydra: Any, words: list[str]) -> None:
         elif head in registry.GROUPS and option:
             kinds = [kind for _, kind in registry.survey(head) if isinstance(kind, type)]
             known = {name for kind in kinds for name in registry.options_of(kind)}
+            known |= overrides.wrapping_fields(head)
             if option.partition(".")[0] not in known:
                 raise unknown(f"option of {head}:", option, known)
         elif head not in _KEYS and not re.match(r"hydra\b", head) and not override.is_add():
@@ -205,26 +209,31 @@ def _check_names(hydra: Any, words: list[str]) -> None:
 
 
 def key_of(word: str) -> str:
-    return word.lstrip("+").partition("=")[0]
+    return overrides.unflattened(word.lstrip("+").partition("=")[0])
 
 
 def _check_all_used(jobs: list[Job], words: list[str]) -> None:
     """An option may be idle in some jobs, but one on the command line must belong to some job."""
     for word in words if jobs else ():
         group, _, option = key_of(word).partition(".")
-        # A layer that no solver calls gets a warning instead.
-        if group in registry.GROUPS and option and any(group in job.parameters for job in jobs):
-            names = sorted({job.choices[group].name for job in jobs})
-            names += (
-                DEFAULT_SOLVERS if group == "solver" and any(job.automatic for job in jobs) else ()
-            )
-            known = {
-                key
-                for name in names
-                for key in registry.options_of(registry.plugin_class(group, name))
-            }
-            if option.partition(".")[0] not in known:
-                raise unknown(f"option of {group}={','.join(names)}:", option, known)
+        if group in registry.GROUPS and option:
+            _check_used(jobs, group, option)
+
+
+def _check_used(jobs: list[Job], key: str, option: str) -> None:
+    names = sorted({job.parameters[key] for job in jobs if key in job.plugins})
+    if not names:  # a layer that no solver calls gets a warning instead
+        return
+    if key == "solver" and any(job.automatic for job in jobs):
+        names += DEFAULT_SOLVERS
+    kinds = [registry.plugin_class(registry.group_of(key), name) for name in names]
+    wrapped = {field for kind in kinds for field in registry.wrapped_by(kind)}
+    known = wrapped.union(*map(registry.options_of, kinds))
+    field, _, below = option.partition(".")
+    if field not in known:
+        raise unknown(f"option of {key}={','.join(names)}:", option, known)
+    if below and field in wrapped:
+        _check_used(jobs, f"{key}.{field}", below)
 
 
 def _idle(jobs: list[Job], words: list[str]) -> list[str]:

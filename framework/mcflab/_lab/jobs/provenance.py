@@ -31,8 +31,10 @@ def _version(package: str) -> str:
 
 
 def versions(job: Job) -> dict[str, str]:
-    groups = job.parameters.keys() & job.choices
-    points = [registry.entry_points(group).get(job.choices[group].name) for group in groups]
+    points = [
+        registry.entry_points(registry.group_of(key)).get(job.parameters[key])
+        for key in job.plugins
+    ]
     packages = {*_LIBRARIES, *(point.dist.name for point in points if point and point.dist)}
     found = {f"version.{name}": _version(name) for name in packages}
     return found | {"version.python": platform.python_version()}

@@ -46,7 +46,7 @@ def register(folders: list[str], with_siblings: bool) -> list[str]:
         for name, kind in registry.survey(group):
             if isinstance(kind, InputError) and not isinstance(kind, MissingLibrary):
                 broken.append(str(kind))
-            options[name] = {} if isinstance(kind, InputError) else registry.options_of(kind)
+            options[name] = {} if isinstance(kind, InputError) else _keys_of(group, kind)
         siblings = {key: Option(Any, REQUIRED) for own in options.values() for key in own}
         if group == "solver":
             # It takes the options of the solvers that it may choose, and leaves them unset.
@@ -57,6 +57,12 @@ def register(folders: list[str], with_siblings: bool) -> list[str]:
             schema = make_dataclass(group, [_field(key, option) for key, option in keys.items()])
             store.store(name, schema, group)
     return broken
+
+
+def _keys_of(group: str, kind: type) -> dict[str, Option]:
+    """Its options, and for each part that it wraps, that part's name."""
+    name = Option(str, registry.GROUPS[group].default)
+    return registry.options_of(kind) | dict.fromkeys(registry.wrapped_by(kind), name)
 
 
 def _field(key: str, option: Option) -> tuple[str, Any, Any]:
