@@ -96,9 +96,12 @@ class Fabric(Family):
         graph = networkx.convert_node_labels_to_integers(makers[self.graph]())
         return np.array(graph.edges, np.int64), len(graph)
 
+    def unused_options(self) -> list[str]:
+        return ["degree"] if self.graph in ("fat_tree", "torus", "hypercube", "complete") else []
+
     def label(self) -> str:
         label = f"{self.graph} n={self.nodes}"
-        if self.degree != Fabric.degree:
+        if self.degree != Fabric.degree and not self.unused_options():
             label += f" degree={self.degree}"
         if self.traffic != Fabric.traffic:
             label += " all to all"

@@ -18,6 +18,9 @@ class File(ReadOptions, InstanceSource):
     def load(self, seed: int) -> mcflab.Problem:
         return mcflab.read(**asdict(self), seed=seed)
 
+    def unused_options(self) -> list[str]:
+        return [] if self.generate else ["commodities"]
+
     def label(self) -> str:
         name = Path(self.network).name.partition(".")[0].removesuffix("_net")
         return name + self.summary() + (" through zones" if self.through_zones else "")

@@ -35,6 +35,9 @@ class TopoHub(DemandOptions, InstanceSource):
         problem.name = self.name
         return problem
 
+    def unused_options(self) -> list[str]:
+        return [] if self.generate else ["commodities"]
+
     def label(self) -> str:
         return self.name + self.summary()
 

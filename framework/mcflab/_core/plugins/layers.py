@@ -1,8 +1,11 @@
 """The abstract classes behind the entry-point groups."""
 
+import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from os import PathLike
 from typing import Any, ClassVar
 
 from mcflab._arrays import Floats
@@ -38,6 +41,24 @@ class Plugin:
 
     def check(self, problem: PreparedProblem) -> None:
         """Raise `mcflab.UnsupportedError`, with the reason, to refuse a problem before work."""
+
+    def files(self) -> Iterable[str | PathLike[str]]:
+        """Paths, such as that of a compiled program, whose content joins the key of a run."""
+        return ()
+
+    def unused_options(self) -> Collection[str]:
+        """Those that have no effect beside the others' values. A run does not record them."""
+        return ()
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """A plugin's own field may have the name of one of those two methods.
+
+        If it has no default, `dataclass` must not take the method for one.
+        """
+        super().__init_subclass__(**options)
+        with suppress(NameError):  # from Python 3.14 on, annotations may refer to later names
+            for name in {"files", "unused_options"} & cls.__annotations__.keys() - vars(cls).keys():
+                setattr(cls, name, dataclasses.field())
 
 
 class InstanceSource(Plugin, ABC):

@@ -1,6 +1,7 @@
 """Finding installed and registered plugins, and building them from names and options."""
 
 import dataclasses
+import inspect
 import logging
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -262,6 +263,20 @@ def options_of(kind: type) -> dict[str, Option]:
     return {name: option for name, option in fields_of(kind).items() if name not in parts}
 
 
+def options_in_effect(member: Plugin) -> dict[str, Option]:
+    unused = optional_answer(member, "unused_options")
+    return {name: option for name, option in options_of(type(member)).items() if name not in unused}
+
+
+def optional_answer(member: Plugin, method: str) -> list[Any]:
+    """Nothing where the plugin has a field, or a method of another kind, with that name."""
+    try:
+        inspect.signature(getattr(member, method)).bind()
+    except (TypeError, ValueError):
+        return []
+    return [] if method in fields_of(type(member)) else list(getattr(member, method)() or ())
+
+
 def plugin(group: str, name: str | None = None, /, **options: Any) -> Any:
     """A configured plugin, to pass to `mcflab.solve` or to call by itself.
 
@@ -395,6 +410,6 @@ def describe(group: str, instance: Plugin) -> dict[str, Any]:
         if key in flat:  # further down, where a part has come round to an earlier group
             continue
         flat[key] = name_of(group_of(key), member)
-        for option in options_of(type(member)):
+        for option in options_in_effect(member):
             flat[f"{key}.{option}"] = plain(getattr(member, option))
     return flat

@@ -110,7 +110,7 @@ class Job:
         return [
             key
             for key in keys
-            if self.parameters[key] and (key in FILE_OPTIONS or keys[key] is Path)
+            if self.parameters.get(key) and (key in FILE_OPTIONS or keys[key] is Path)
         ]
 
     @property
@@ -194,7 +194,7 @@ class Job:
 def _changed_options(member: Plugin, prefix: str) -> list[str]:
     return [
         f"{prefix}{key}={plain(getattr(member, key))}"
-        for key, option in registry.options_of(type(member)).items()
+        for key, option in registry.options_in_effect(member).items()
         if getattr(member, key) != option.default
     ]
 

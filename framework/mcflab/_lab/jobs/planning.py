@@ -237,14 +237,15 @@ def _check_used(jobs: list[Job], key: str, option: str) -> None:
 
 
 def _idle(jobs: list[Job], words: list[str]) -> list[str]:
-    """A warning for each layer, or option of a layer, that is set but that no job uses."""
+    """A warning for each layer, and each option of one or of a source, that no job uses."""
     used = {key for job in jobs for key in job.parameters}
     solvers = ", ".join(
         sorted({"auto" if job.automatic else job.parameters["solver"] for job in jobs})
     )
     return [
-        f"{key} has no effect: no job uses it (solver={solvers})"
+        f"{key} has no effect: no job uses it"
+        + ("" if key.startswith("instance") else f" (solver={solvers})")
         for key in dict.fromkeys(map(key_of, words))
-        if key.partition(".")[0] in registry.PART_GROUPS
+        if registry.group_of(key) in (*registry.PART_GROUPS, "instance")
         and ".".join(key.split(".")[:2]) not in used
     ]
