@@ -65,6 +65,29 @@ def test_patterns_and_lists_reach_into_folders(typed, tmp_path, monkeypatch):
     assert [Path(job.parameters["instance.network"]) for job in made.jobs] == files
 
 
+@pytest.mark.parametrize(
+    ("typed", "values"),
+    [
+        ("sort(range(1.3,0,-0.5))", [0.3, 0.8, 1.3]),
+        ("sort(range(0.3,1.4,0.5),reverse=true)", [1.3, 0.8, 0.3]),
+        ("sort(sweep=range(10,0,-4))", [2, 6, 10]),
+        ("range(1.3,0,-0.5)", [1.3, 0.8, 0.3]),
+    ],
+)
+def test_a_sorted_range_keeps_its_values(typed, values):
+    (made,) = plans(f"time_limit={typed}")
+    assert [job.settings.time_limit for job in made.jobs] == values
+
+
+def test_an_option_that_is_not_used_is_not_recorded():
+    (real,), (generated,) = (
+        plans("instance.commodities=4,8", *more) for more in ([], ["instance.generate=pairs"])
+    )
+    assert [job.parameters.get("instance.commodities") for job in real.jobs] == [None]
+    assert real.warnings == ["instance.commodities has no effect: no job uses it"]
+    assert [job.parameters["instance.commodities"] for job in generated.jobs] == [4, 8]
+
+
 def test_a_pattern_that_matches_nothing_is_an_error(tmp_path):
     with pytest.raises(mcflab.InputError, match="matches no file"):
         plans("instance=file", f"instance.network={tmp_path}/*.txt")

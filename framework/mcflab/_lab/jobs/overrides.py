@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 
 from mcflab._core.plugins import registry
@@ -15,6 +16,7 @@ from mcflab._lab.jobs.job import FILE_OPTIONS
 
 # Quotes, escapes, interpolations and sweep functions, which the user meant for Hydra.
 _FOR_HYDRA = re.compile(r"(^|,)\s*['\"]|\\|\$\{|^(choice|range|sort|shuffle|str|tag)\(.*\)$")
+_RANGE = re.compile(r"range\([^()]*\)")
 
 
 def literal(words: list[str]) -> tuple[list[str], bool]:
@@ -34,8 +36,16 @@ def literal(words: list[str]) -> tuple[list[str], bool]:
             matches = [_matches(key, item) if name in files else [item] for item in items]
             several |= any(len(found) > 1 for found in matches)
             value = ",".join(_quoted(item) for found in matches for item in found)
+        elif re.match(r"\s*(tag\(.*)?sort\(", value):
+            value = _RANGE.sub(_listed, value)
         quoted.append(key + equals + value)
     return quoted, several
+
+
+def _listed(found: re.Match[str]) -> str:
+    """A range as a list of its values. Hydra would sort a falling range into other values."""
+    override = OverridesParser.create().parse_override(f"key={found[0]}")
+    return f"choice({','.join(override.sweep_string_iterator())})"
 
 
 def flattened(word: str) -> str:

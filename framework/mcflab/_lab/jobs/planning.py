@@ -72,9 +72,9 @@ class Plan(NamedTuple):
 
 def plans(hydra: Any, words: list[str], multirun: bool) -> list[Plan]:
     """One for each study that is named, since each has a sweep of its own."""
-    words, several_files = overrides.literal(words)
-    multirun |= several_files or "suite" in map(key_of, words)
     with explaining():
+        words, several_files = overrides.literal(words)
+        multirun |= several_files or "suite" in map(key_of, words)
         _check_names(hydra, words)
         lines = [words]
         for at, word in enumerate(words):
