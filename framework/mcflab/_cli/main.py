@@ -114,6 +114,9 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     _add_tune_arguments(command("tune", "search for the best options", _TUNE_EXAMPLES))
     rerun = command("rerun", "repeat one tracked run as it was; exits with 1 if its value differs")
     rerun.add_argument("run_id", metavar="RUN_ID")
+    rerun.add_argument(
+        "--stored-code", action="store_true", help="run the plugins' source as the run stored it"
+    )
     ui = command("ui", "MLflow's UI on the same store, on loopback")
     ui.add_argument("--port", type=int, default=5000)
     command("sync", "send the runs that were kept on disk when tracking failed")

@@ -1,11 +1,14 @@
 """`mcflab rerun`."""
 
 import math
+import tempfile
 from argparse import Namespace
+from pathlib import Path
 
 from mcflab._cli import outcomes
 from mcflab._cli.terminal import say, show
 from mcflab._core.plugins import plugin_files
+from mcflab._errors import InputError
 from mcflab._lab.jobs import application, planning, sweep
 from mcflab._lab.jobs.workers.child import Workplace
 from mcflab._lab.repeating import EXPERIMENT, Earlier
@@ -17,8 +20,20 @@ _ROUNDING = 1e-12  # sums in another order may differ by this much
 
 def run(arguments: Namespace) -> int:
     earlier = Earlier(existing_store(), arguments.run_id)
-    files = arguments.plugins or earlier.plugin_files()
-    show(f"Repeating {earlier.name}" + "".join(f", with {file}" for file in files))
+    if not arguments.stored_code:
+        files = arguments.plugins or earlier.plugin_files()
+        show(f"Repeating {earlier.name}" + "".join(f", with {file}" for file in files))
+        return _repeat(earlier, files)
+    if arguments.plugins:
+        raise InputError("choose one of --stored-code and --plugins")
+    # The copy does not outlive this command, so that no later one can come to run it.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        files = earlier.stored_plugin_files(Path(folder))
+        show(f"Repeating {earlier.name}, with its stored code")
+        return _repeat(earlier, files)
+
+
+def _repeat(earlier: Earlier, files: list[str]) -> int:
     plugin_files.load(files)
     with application.opened([], True, say) as app:
         plan = planning.plan(app, earlier.overrides(), multirun=False)

@@ -4,6 +4,7 @@ import ast
 import json
 import math
 import re
+import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import fields
@@ -13,12 +14,12 @@ from typing import Any, get_args
 from mcflab._core.plugins import registry
 from mcflab._core.plugins.options import without_none
 from mcflab._errors import InputError
-from mcflab._lab.jobs import provenance
+from mcflab._lab.jobs import own_code, provenance
 from mcflab._lab.jobs.job import FILE_OPTIONS, Job
 from mcflab._lab.jobs.overrides import option_named, written
 from mcflab._lab.jobs.settings import Settings
 from mcflab._lab.reports.runs import row_of
-from mcflab._lab.tracking import location
+from mcflab._lab.tracking import moving
 from mcflab._lab.tracking.record import FORMAT_TAG
 from mcflab._lab.tracking.store import Store
 
@@ -38,6 +39,8 @@ class Earlier:
                 f"{store.label} has no run of a solver with the id {run_id!r}; ids are in MLflow's "
                 "UI, in the report's links, and in mcflab.compare(experiment, per_run=True)"
             )
+        self._store = store
+        self._run_id = run_id
         self.name: str = run.info.run_name
         self.tags: dict[str, str] = run.data.tags
         self.parameters: dict[str, str] = run.data.params
@@ -47,20 +50,20 @@ class Earlier:
         """Those that still exist. A run that used only built-in plugins needs none."""
         if not any(key.startswith("code.") for key in self.tags):
             return []
-        listed = map(self._located, json.loads(self.tags.get(provenance.PLUGINS_TAG, "[]")))
-        return [file for file in listed if Path(file).is_file()]
+        listed = json.loads(self.tags.get(provenance.PLUGINS_TAG, "[]"))
+        found = (moving.located(file, self.tags) for file in listed)
+        return [file for file in found if Path(file).is_file()]
 
-    def _located(self, path: str) -> str:
-        """A project that was moved with its store has its files at the same place beside it."""
-        then = Path(self.tags.get(provenance.DIRECTORY_TAG, "."), path)
-        places = [then, Path(path)]
-        with suppress(KeyError, ValueError):
-            old_home = Path(self.tags[provenance.HOME_TAG])
-            if then.is_relative_to(old_home):
-                places.insert(0, location.home() / then.relative_to(old_home))
-            else:
-                places.insert(0, location.home().parent / then.relative_to(old_home.parent))
-        return str(next(filter(Path.exists, places), path))
+    def stored_plugin_files(self, folder: Path) -> list[str]:
+        """Fetch the stored code into `folder`, and have it take the place of what is on disk."""
+        if not self._store.fetch(self._run_id, own_code.FOLDER, folder):
+            raise InputError(
+                "no code is stored with this run: it used only built-in plugins, or has a format "
+                "below 4. Leave out --stored-code"
+            )
+        if names := self.tags.get(provenance.NOT_COPIED_TAG):
+            warnings.warn(f"{names} was too large to store, and runs as it is now", stacklevel=2)
+        return own_code.use_copy(folder / own_code.FOLDER)
 
     def overrides(self, further_iterations: int = 0) -> list[str]:
         """The words of `mcflab run` that make its job."""
@@ -115,7 +118,7 @@ class Earlier:
         if text == "None":
             return None
         if kind is Path or option_named(key) in FILE_OPTIONS:
-            return self._located(text)
+            return moving.located(text, self.tags)
         is_text = kind is str or (str in get_args(kind) and not text.startswith("["))
         return text if is_text else _parsed(text)
 

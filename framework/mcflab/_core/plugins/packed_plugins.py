@@ -21,6 +21,7 @@ _INCIDENTAL = {"__module__", "__doc__", "__dict__", "__weakref__", "__slotnames_
 _INCIDENTAL |= {"__dataclass_fields__", "__dataclass_params__", "__firstlineno__"}
 
 digests: dict[type, str] = {}  # of the code of each class that has been loaded
+imported: set[str] = set()  # the packages that loading them has imported
 
 
 def pack(names: Collection[str], folder: Path) -> list[Path]:
@@ -69,12 +70,14 @@ def _own_annotations(kind: type) -> dict[type, dict[str, Any]]:
 def load(content: bytes) -> None:
     group, name, digest, search_path, packed = pickle.loads(content)
     sys.path += [entry for entry in search_path if entry not in sys.path]
+    before = set(sys.modules)
     try:
         kind, annotations = pickle.loads(packed)
     except Exception as error:
         raise InputError(
             f"{group}={name} failed to load: {type(error).__name__}: {error}"
         ) from None
+    imported.update(name.partition(".")[0] for name in sys.modules.keys() - before)
     for base, own in annotations.items():
         base.__annotations__ = own
     digests[registry.register(group, name)(kind)] = digest

@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
-from functools import cache, cached_property
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,18 +12,18 @@ from mcflab import _read_options
 from mcflab._api.result import Result
 from mcflab._api.solving import solve
 from mcflab._core.model.statement import Wrapper, statement_of
-from mcflab._core.plugins import packed_plugins, plugin_files, registry, sources
+from mcflab._core.plugins import registry, sources
 from mcflab._core.plugins.layers import FlowSolver, InstanceSource, Plugin
 from mcflab._core.plugins.options import plain, without_none
 from mcflab._core.plugins.registry import Choice
 from mcflab._core.solve.choice import OPTIONS_WHEN_FIRST, choose_solver
+from mcflab._lab.jobs import own_code
 from mcflab._lab.jobs.settings import Settings
 
 FILE_OPTIONS = tuple(
     f"instance.{key}" for key in ("network", "demands", *_read_options.FILE_OPTIONS)
 )
 _SHORT = {"instance.nodes": "n=", "instance.commodities": "k=", "instance.graph": "", "seed": "#"}
-_CORE = [Path(__file__).parents[2] / name for name in ("_core", "_numerics")]
 
 
 @dataclass
@@ -165,18 +165,14 @@ class Job:
 
     @cached_property
     def plugin_codes(self) -> dict[str, str]:
-        """By key, a hash of the code of each plugin in use that is not built in."""
-        codes = {}
-        for key, member in self.plugins.items():
-            kinds = [kind for kind in type(member).__mro__ if issubclass(kind, Plugin)]
-            if digests := sorted(set(filter(None, map(_class_digest, kinds)))):
-                codes[key] = _digest(digests)
-        return codes
+        """By key, a hash of each plugin in use that is the user's own, or that names files."""
+        codes = {key: own_code.digests(member) for key, member in self.plugins.items()}
+        return {key: _digest(digests) for key, digests in codes.items() if digests}
 
     @cached_property
     def code(self) -> str:
         """A hash of those, and of the numerical core and the built-in plugins."""
-        return _digest([built_in_code(), self.plugin_codes])
+        return _digest([sources.of_mcflab(), self.plugin_codes])
 
     def key(self, fingerprint: str) -> str:
         work = [self.parameters, self.may_hand_over, self.settings.save_solution]
@@ -203,17 +199,3 @@ def _digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
 
 
-@cache
-def built_in_code() -> str:
-    """Call this early, so that the hash is that of the code which the process has loaded."""
-    return _digest(list(map(sources.of_place, [*_CORE, *sources.places_of("mcflab_plugins")])))
-
-
-def _class_digest(kind: type) -> str | None:
-    package = kind.__module__.partition(".")[0]
-    if package in ("mcflab", "mcflab_plugins") or (
-        package == "__main__" and kind not in packed_plugins.digests
-    ):
-        return None
-    known = packed_plugins.digests.get(kind) or plugin_files.digests.get(package)
-    return known or sources.with_imports(sources.places_of(package))

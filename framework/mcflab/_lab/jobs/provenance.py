@@ -1,7 +1,6 @@
 """The tags that say where a run came from, and let it be repeated."""
 
 import getpass
-import hashlib
 import json
 import platform
 import subprocess
@@ -11,14 +10,14 @@ from importlib import metadata
 from pathlib import Path
 
 from mcflab import _machine
-from mcflab._core.plugins import registry
+from mcflab._core.plugins import registry, sources
 from mcflab._lab.jobs.job import Job
 from mcflab._lab.tracking import location
+from mcflab._lab.tracking.record import DIRECTORY_TAG, HOME_TAG
 
-DIRECTORY_TAG = "mcflab.directory"
-HOME_TAG = "mcflab.home"
 PLUGINS_TAG = "mcflab.plugins"  # a JSON list of files
 INPUTS_TAG = "mcflab.inputs"  # a JSON object, with a hash for each option that names a file
+NOT_COPIED_TAG = "mcflab.not_copied"  # the packages that the stored code lacks
 _LIBRARIES = ("mcflab", "numpy", "scipy", "numba", "highspy", "pyamg", "approx-chol", "clarabel")
 
 
@@ -71,12 +70,4 @@ def _commit(directory: str) -> str:
 
 
 def input_hashes(job: Job) -> dict[str, str]:
-    hashes = {}
-    for key in job.file_keys:
-        path = Path(job.parameters[key])
-        digest = hashlib.sha256()
-        for file in filter(Path.is_file, sorted(path.iterdir()) if path.is_dir() else [path]):
-            with suppress(OSError), file.open("rb") as content:
-                digest.update(hashlib.file_digest(content, "sha256").digest())
-        hashes[key] = digest.hexdigest()[:16]
-    return hashes
+    return {key: sources.of_content(Path(job.parameters[key])) for key in job.file_keys}

@@ -11,18 +11,22 @@ from typing import Any
 from mcflab._errors import InputError
 from mcflab._files import replacing
 
-VERSION = 3  # of this file, and of the tags, parameters and metrics of a run
+VERSION = 4  # of this file, and of the tags, parameters and metrics of a run
 FORMAT_TAG = "mcflab.format"
 JOB_TAG = "mcflab.job"  # the same for all runs of one config, whatever the code and the files
 COUNTERS_TAG = "mcflab.counters"  # the metrics that have curves, besides CURVE_KEYS
+DIRECTORY_TAG = "mcflab.directory"  # where the sweep was started
+HOME_TAG = "mcflab.home"  # where it kept its runs
+# JSON: the hash of mcflab's own code, and of each path behind the plugins, under "code" or "files".
+SOURCES_TAG = "mcflab.sources"
 RECORD_FILE = "record.json"
 CURVE_KEYS = ("seconds", "value", "bound", "gap")
 GAP_MARKS = {"seconds_to_gap/0.1": 0.1, "seconds_to_gap/0.01": 0.01, "seconds_to_gap/0.001": 0.001}
 
 STOPPED_EARLY = ("time_limit", "iteration_limit", "stalled")
 # 2 adds the tag `links`, two objectives and `infeasible`. 3 adds suites, the curves of counters,
-# and the tags that let a run be repeated.
-READABLE_VERSIONS = (1, 2, VERSION)
+# and the tags that let a run be repeated. 4 adds wrapped parts and the user's own code.
+READABLE_VERSIONS = (1, 2, 3, VERSION)
 SETTLED = ("converged", "infeasible")
 ANSWERED = (*SETTLED, *STOPPED_EARLY)
 MLFLOW_STATUS = dict.fromkeys((*ANSWERED, "skipped", "report", "trial"), "FINISHED") | {

@@ -238,7 +238,18 @@ class Store:
 
     def attach(self, run_id: str, path: str) -> None:
         with self._talking():
-            self._client.log_artifact(run_id, path)
+            if os.path.isdir(path):
+                self._client.log_artifacts(run_id, path, os.path.basename(path))
+            else:
+                self._client.log_artifact(run_id, path)
+
+    def fetch(self, run_id: str, name: str, folder: Path) -> bool:
+        """Copy one of a run's folders into `folder`. Returns whether the run has it."""
+        with self._talking():
+            if not self._client.list_artifacts(run_id, name):
+                return False
+            self._client.download_artifacts(run_id, name, str(folder))
+        return True
 
     def close(self, run_id: str, status: str, reason: str, ended: float | None = None) -> None:
         from mlflow.entities import RunTag

@@ -23,8 +23,7 @@ from typing import IO, Any
 
 from numba.extending import is_jitted
 
-from mcflab._core.plugins import registry
-from mcflab._lab.jobs import job
+from mcflab._core.plugins import registry, sources
 from mcflab._lab.jobs.workers import worker
 
 _OURS = ("mcflab", "mcflab_plugins")
@@ -86,7 +85,7 @@ def serve(connection: socket.socket) -> None:
         signal.signal(number, signal.SIG_IGN)
     for group in registry.GROUPS:
         registry.entry_points(group)
-    job.built_in_code()
+    sources.of_mcflab()
     known = _loaded()
     notes = None
     while descriptors := socket.recv_fds(connection, 1, 3)[1]:

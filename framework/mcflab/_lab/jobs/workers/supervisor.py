@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from mcflab._core.proof.answer import Progress
-from mcflab._lab.jobs import provenance
+from mcflab._lab.jobs import own_code, provenance
 from mcflab._lab.jobs.job import Job
 from mcflab._lab.jobs.workers.child import LOG_FILE, Child, Workplace
 from mcflab._lab.jobs.workers.worker import SOLUTION_FILE
@@ -65,7 +65,8 @@ class Supervisor:
         self.record.tags[_TASK_TAG] = hashlib.sha256(bytes(folder)).hexdigest()[:16]
         self.record.tags |= provenance.origin(sweep.place.directory, sweep.place.plugins)
         self._describe(job)
-        self.record.artifacts = [str(folder / f) for f in (_CONFIG_FILE, LOG_FILE, SOLUTION_FILE)]
+        artifacts = _CONFIG_FILE, LOG_FILE, SOLUTION_FILE, own_code.FOLDER
+        self.record.artifacts = [str(folder / name) for name in artifacts]
         self.stopped_by: int | None = None
         self._signals: list[int] = []
         self._points_sent = 0

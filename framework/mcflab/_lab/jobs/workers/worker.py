@@ -23,13 +23,14 @@ import psutil
 from numba.core import event
 
 from mcflab._api.result import Result
-from mcflab._core.plugins import plugin_files
+from mcflab._core.plugins import plugin_files, sources
 from mcflab._core.proof.answer import Progress
 from mcflab._errors import InputError, UnsupportedError
-from mcflab._lab.jobs import provenance
+from mcflab._lab.jobs import own_code, provenance
 from mcflab._lab.jobs.job import Job
 from mcflab._lab.jobs.timing import median_solve
 from mcflab._lab.jobs.workers import orders
+from mcflab._lab.tracking.record import SOURCES_TAG
 
 SOLUTION_FILE = "solution.npz"
 _PR_SET_PDEATHSIG = 1
@@ -105,7 +106,21 @@ def _survey(channel: _Channel, jobs: list[Job]) -> None:
             channel.send("key", number=number, key=key, solver=solver, notices=problem.notices)
 
 
-def _work(channel: _Channel, lines: SimpleQueue[str], job: Job, folder: Path) -> dict[str, Any]:
+def _keep_code(job: Job, files: list[str], folder: Path) -> dict[str, str]:
+    """Copy the user's code into the job's folder. Returns the tags that describe it."""
+    tags = {f"code.{key}": code for key, code in job.plugin_codes.items()}
+    if hashes := own_code.on_disk(job.plugins.values()):
+        tags[SOURCES_TAG] = json.dumps(hashes | {"mcflab": sources.of_mcflab()})
+    if too_large := own_code.copy(job.plugins, files, folder / own_code.FOLDER):
+        tags[provenance.NOT_COPIED_TAG] = ", ".join(too_large)
+    return tags
+
+
+def _work(
+    channel: _Channel, lines: SimpleQueue[str], job: Job, files: list[str], folder: Path
+) -> dict[str, Any]:
+    # Before the instance is loaded, which may leave the user time for an edit.
+    of_code = _keep_code(job, files, folder)
     problem: Any = job.source.load(job.settings.seed)
     settings = job.settings
     job = job.with_solver(job.solver_for(problem))
@@ -113,7 +128,7 @@ def _work(channel: _Channel, lines: SimpleQueue[str], job: Job, folder: Path) ->
     tags = {"fingerprint": problem.fingerprint(), "objective": problem.objective}
     tags |= {"links": problem.links, "solver": job.choices["solver"].name}
     tags |= {"code": job.code, "key": job.key(tags["fingerprint"])}
-    tags |= {f"code.{group}": code for group, code in job.plugin_codes.items()}
+    tags |= of_code
     tags[provenance.INPUTS_TAG] = json.dumps(provenance.input_hashes(job))
     channel.send("loaded", sizes=sizes, tags=tags, notices=problem.notices)
     lines.get()  # the supervisor may find that an earlier run has the answer
@@ -188,7 +203,8 @@ def _outcome(channel: _Channel) -> dict[str, Any]:
             _survey(channel, jobs)
             return {"kind": "surveyed"}
         with event.install_listener("numba:compile", channel):
-            return {"kind": "done"} | _work(channel, lines, jobs[0], Path(order["folder"]))
+            folder = Path(order["folder"])
+            return {"kind": "done"} | _work(channel, lines, jobs[0], order["plugins"], folder)
     except UnsupportedError as error:
         return {"kind": "ended", "status": "skipped", "reason": str(error)}
     except InputError as error:
