@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from mcflab._core.proof.answer import Progress, Status
     from mcflab._lab.reports.comparison import compare
     from mcflab._lab.reports.curves import curves
+    from mcflab._lab.reports.fitting import fit
     from mcflab._lab.sweeping import sweep
 
 __all__ = [
@@ -46,6 +47,7 @@ __all__ = [
     "ecmp",
     "export",
     "failures",
+    "fit",
     "load",
     "plugin",
     "plugin_names",
@@ -72,6 +74,7 @@ _HOMES = {
     "_core.plugins.registry": ("plugin", "plugin_names", "register"),
     "_lab.reports.comparison": ("compare",),
     "_lab.reports.curves": ("curves",),
+    "_lab.reports.fitting": ("fit",),
     "_lab.sweeping": ("sweep",),
 }
 

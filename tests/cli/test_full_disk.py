@@ -17,7 +17,7 @@ ISLAND = "edges.csv demands.csv --links duplex"
 
 @contextmanager
 def room_for(size):
-    """Python ignores the signal for a file that is too large, so a write fails as on a full disk."""
+    """Python ignores the signal for too large a file, so a write fails as on a full disk."""
     before = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
     try:

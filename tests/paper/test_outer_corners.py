@@ -1,4 +1,4 @@
-"""The outer oracles and the theory schedule on large inputs, at their limits, and in their counts."""
+"""The outer oracles and the theory schedule on large inputs and at their limits."""
 
 import math
 from dataclasses import dataclass

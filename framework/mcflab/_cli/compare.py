@@ -11,61 +11,92 @@ from mcflab._cli.terminal import say, show
 from mcflab._core.model.validation import require_between
 from mcflab._errors import InputError
 from mcflab._files import make_folder, require_writable, write_csv
-from mcflab._lab.reports import comparison, curves, latex, report, scaling, summary
+from mcflab._lab.reports import comparison, curves, fitting, latex, report, scaling, summary
+from mcflab._lab.reports.comparison import Comparison
+from mcflab._lab.reports.measures import Measure
 from mcflab._lab.reports.runs import run_table
 from mcflab._lab.tracking import location
-from mcflab._lab.tracking.store import TrackingError, existing_store
+from mcflab._lab.tracking.store import Store, TrackingError, existing_store
 from mcflab._wording import aligned
 
 _WIDTH = 100
-_IN_PRINT = ["instance", "variant", "status", "value", "gap", "seconds", "speed-up"]
 
 
 def run(arguments: Namespace) -> int:
-    experiment = arguments.experiment
-    shift = summary.SHIFT if arguments.shift is None else arguments.shift
-    require_between("--shift", shift, 0)
+    if arguments.shift is not None:
+        require_between("--shift", arguments.shift, 0)
     store = existing_store()
-    runs = run_table(store, experiment)
-    baseline = comparison.choose_baseline(runs, arguments.baseline)
-    metrics = curves.checked_counters(runs, arguments.metric)
+    compared = _compared(store, arguments)
+    runs = compared.runs
+    metrics = curves.checked_metrics(runs, arguments.metric)
+    (against,) = curves.checked_metrics(runs, arguments.against)
     path, figures = _destinations(arguments)
-    table = comparison.summarise(runs, baseline)
-    overall = summary.by_variant(runs, shift)
-    legend = comparison.legend(runs, baseline)
-    if not arguments.summary:
-        _show_instances(runs, table, legend)
-    if arguments.summary or (len(overall) > 1 and runs["instance"].nunique() > 1):
-        show(f"\nOver all cases\n{_aligned(summary.cells(overall), words=1)}")
-        show(textwrap.fill(overall.attrs["note"], _WIDTH))
-    for remark in comparison.remarks(runs, table):
-        show(remark)
+    _show(compared, only_summary=arguments.summary)
     if arguments.csv:
-        write_csv(overall if arguments.summary else table, arguments.csv)
+        table = compared.summary if arguments.summary else compared.table
+        write_csv(fitting.table_of(compared.fitted) if arguments.fit else table, arguments.csv)
     if arguments.latex:
-        cells = comparison.cells(table)[_IN_PRINT]
-        note = overall.attrs["note"]
-        if table["contradiction"].any():
-            legend += (
-                " (!) marks a value that contradicts another run's bound or the known optimum."
-            )
-        latex.write(arguments.latex, experiment, summary.cells(overall), note, cells, legend)
+        latex.write_comparison(arguments.latex, compared)
         show(f"LaTeX: {arguments.latex}")
-    courses = curves.to_draw(store, runs, metrics)
-    report.write(store, experiment, runs, table, overall, baseline, path, courses)
+    courses = curves.to_draw(store, runs, [*metrics, against])
+    report.write(store, compared, courses, against, path)
     if figures:
         from mcflab._lab.reports import charts
 
-        charts.save_all(runs, courses, metrics, figures, arguments.figure_format or "png")
+        ending = arguments.figure_format or "png"
+        charts.save_all(compared, courses, metrics, against, figures, ending)
         show(f"Figures: {figures}")
     show(f"Report: {path}")
     try:
-        report.keep_in_store(store, experiment, path)
+        report.keep_in_store(store, arguments.experiment, path)
     except TrackingError as error:
         say(f"note: the report is not stored in MLflow: {error}")
     else:
         show(f"It is also in MLflow, under {report.REPORTS_EXPERIMENT}. Browse: mcflab ui")
     return int(comparison.is_contradicted(runs))
+
+
+def _compared(store: Store, arguments: Namespace) -> Comparison:
+    runs = run_table(store, arguments.experiment, _where(arguments.where))
+    measure = Measure.of(runs, arguments.by)
+    baseline = comparison.choose_baseline(runs, arguments.baseline, measure)
+    kept = f", where {' and '.join(arguments.where)}" if arguments.where else ""
+    return Comparison(
+        arguments.experiment + kept,
+        runs,
+        measure,
+        comparison.summarise(runs, baseline, measure),
+        summary.by_variant(runs, baseline, measure, arguments.shift),
+        comparison.legend(runs, baseline, measure),
+        fitting.each_variant(runs, arguments.fit, measure) if arguments.fit else [],
+        f"The exponent of {measure.name} in {arguments.fit}",
+    )
+
+
+def _where(conditions: list[str]) -> dict[str, list[str]]:
+    """Commas part the values of which any will do, unless they are all one value."""
+    where: dict[str, list[str]] = {}
+    for condition in conditions:
+        key, equals, text = condition.partition("=")
+        if not equals:
+            raise InputError(f"--where takes KEY=VALUE, not {condition!r}")
+        where.setdefault(key, []).extend(dict.fromkeys([text, *text.split(",")]))
+    return where
+
+
+def _show(compared: Comparison, only_summary: bool) -> None:
+    runs = compared.runs
+    if not only_summary:
+        _show_instances(compared)
+    several = len(compared.summary) > 1 and len(runs.groupby(["instance", "seed"])) > 1
+    if only_summary or several:
+        show(f"\nOver all cases\n{_aligned(summary.cells(compared.summary), words=1)}")
+        show(textwrap.fill(compared.summary.attrs["note"], _WIDTH))
+    if compared.fitted:
+        show(f"\n{compared.fit_title}\n{_aligned(fitting.cells(compared.fitted), words=5)}")
+        show(textwrap.fill(scaling.WEAKNESS, _WIDTH))
+    for remark in comparison.remarks(runs, compared.table):
+        show(remark)
 
 
 def _destinations(arguments: Namespace) -> tuple[Path, Path | None]:
@@ -86,13 +117,16 @@ def _destinations(arguments: Namespace) -> tuple[Path, Path | None]:
     return path, figures
 
 
-def _show_instances(runs: pd.DataFrame, table: pd.DataFrame, legend: str) -> None:
-    for instance, rows in comparison.cells(table).groupby("instance", sort=False):
+def _show_instances(compared: Comparison) -> None:
+    for instance, rows in comparison.cells(compared.table).groupby("instance", sort=False):
         show(f"{instance}\n{_aligned(rows.drop(columns='instance'))}\n")
-    if found := list(scaling.fits(runs)):
-        show(f"Fitted exponents\n{_aligned(scaling.exponent_table(found))}")
-        show(textwrap.fill(scaling.LEGEND, _WIDTH) + "\n")
-    show(textwrap.fill(legend, _WIDTH))
+    if not compared.fitted:
+        if found := list(scaling.fits(compared.runs)):
+            show(f"Fitted exponents\n{_aligned(scaling.exponent_table(found))}")
+            show(textwrap.fill(scaling.LEGEND, _WIDTH) + "\n")
+        elif options := fitting.worth_fitting(compared.runs):
+            show(f"No exponent was fitted in m, k or eps; --fit {options[0]} fits one in that.\n")
+    show(textwrap.fill(compared.legend, _WIDTH))
 
 
 def _aligned(frame: pd.DataFrame, words: int = 2) -> str:

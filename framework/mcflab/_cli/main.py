@@ -147,15 +147,19 @@ def _add_tune_arguments(tune: argparse.ArgumentParser) -> None:
 def _add_compare_arguments(compare: argparse.ArgumentParser) -> None:
     add = compare.add_argument
     add("experiment")
-    add("--baseline", metavar="VARIANT", help="what speed-ups refer to")
+    add("--baseline", metavar="VARIANT", help="what speed-ups and paired ratios refer to")
+    add("--by", metavar="NAME", default="seconds", help="rank by this metric or counter")
+    add("--where", metavar="KEY=VALUE", action="append", default=[], help="keep only such runs")
+    add("--fit", metavar="OPTION", help="fit a power law of what --by names in this")
     add("--summary", action="store_true", help="only a row for each variant, over all cases")
-    add("--shift", metavar="S", type=float, help="of the summary's mean (default 0.01 seconds)")
+    add("--shift", metavar="S", type=float, help="of the summary's mean (0.01 s; 1 for counts)")
     add("--csv", metavar="PATH", help="also write the table here")
     add("--latex", metavar="PATH", help="also write booktabs tables here")
     add("--report", metavar="PATH", help="where to write the report")
     add("--figures", metavar="FOLDER", help="also save its figures here")
     add("--figure-format", choices=["png", "pdf", "svg"], help="of those figures (default png)")
     add("--metric", metavar="NAME", action="append", default=[], help="plot it as the gap is")
+    add("--against", metavar="NAME", default="seconds", help="the x axis of those plots")
 
 
 def _add_run_arguments(run: argparse.ArgumentParser) -> None:

@@ -113,7 +113,8 @@ class Objective(ABC):
         """Whether a is a better value than b. A bound is tighter where it is worse."""
         return a > b
 
-    def gap(self, value: float, bound: float) -> float:
+    @staticmethod
+    def gap(value: float, bound: float) -> float:
         """The relative distance between a value and a bound: at most 1, unless signs differ."""
         return max(0.0, 1.0 - value / bound) if bound > 0 else 0.0
 
@@ -268,7 +269,8 @@ class Cost(Objective):
     def better(self, a: float, b: float) -> bool:
         return a < b
 
-    def gap(self, value: float, bound: float) -> float:
+    @staticmethod
+    def gap(value: float, bound: float) -> float:
         if value == math.inf or bound == -math.inf:
             return 1.0
         if bound >= value:

@@ -311,9 +311,7 @@ def configure(group: str, chosen: Any, keywords: Mapping[str, Any]) -> Any:
     return build(group, chosen, parts, options)
 
 
-def build(
-    key: str, chosen: Any, parts: Mapping[str, Any], changes: Mapping[str, Any] = {}
-) -> Any:
+def build(key: str, chosen: Any, parts: Mapping[str, Any], changes: Mapping[str, Any] = {}) -> Any:
     """Build a name, a Choice or a plugin, with `parts` in place wherever they are used.
 
     `key` is its group, or for a wrapped part a path such as "outer.inner". Options such as

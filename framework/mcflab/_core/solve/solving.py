@@ -36,6 +36,8 @@ _ROUNDING_MARGIN = 1e-5
 _TOLERATED_OVERRUN = 0.03  # of a time limit
 _CHECKER_ALLOWANCE = 1.4  # times the estimate: searches reach farther once there are prices
 _SECONDS_ALWAYS_AFFORDED = 4.0  # for proving a bound, however short the time limit
+# The calls and the seconds of these get no curve: they are the loop's own, and no plugin's.
+_LAYERS_OF_THE_LOOP = "preparation/", "solver/", "scoring/", "checker/"
 _EDGES_FOR_PARALLEL_PROOFS = 10_000  # from which checking value and bound at once saves time
 
 
@@ -243,7 +245,7 @@ class Solve:
         gap = self.problem.goal.gap(value, bound)
         point = Progress(self.iteration, self.context.seconds(), value, bound, gap)
         for key, figure in self.context.stats.items():
-            if not key.endswith(("/calls", "/seconds")):
+            if not key.startswith(_LAYERS_OF_THE_LOOP) or not key.endswith(("/calls", "/seconds")):
                 if key not in self.counter_curves:
                     self.counter_curves[key] = array("d", [math.nan] * len(self.curve))
                 self.counter_curves[key].append(figure)

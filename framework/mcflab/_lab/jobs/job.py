@@ -197,5 +197,3 @@ def _changed_options(member: Plugin, prefix: str) -> list[str]:
 
 def _digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
-
-

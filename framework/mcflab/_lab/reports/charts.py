@@ -12,7 +12,8 @@ from matplotlib.ticker import NullFormatter, PercentFormatter
 
 from mcflab._files import write_figure
 from mcflab._lab.reports import contests
-from mcflab._lab.reports.comparison import profile
+from mcflab._lab.reports.comparison import Comparison, profile
+from mcflab._lab.reports.measures import Measure
 from mcflab._lab.reports.scaling import AXES, Fit, fits
 from mcflab._lab.reports.wording import in_order
 
@@ -26,20 +27,28 @@ Courses = Mapping[str, Mapping[str, list[float]]]  # by run, and then by metric
 
 
 def save_all(
-    runs: pd.DataFrame, courses: Courses, metrics: list[str], folder: Path, suffix: str
+    compared: Comparison,
+    courses: Courses,
+    metrics: list[str],
+    against: str,
+    folder: Path,
+    suffix: str,
 ) -> None:
-    """`metrics` are drawn against time, as the gap is."""
+    """The gap and the other `metrics` are drawn `against` one more."""
+    runs = compared.runs
     found = list(fits(runs))
+    along = "time" if against == "seconds" else against
     runs = runs[~runs["superseded"]]
     runs = runs.assign(variant=runs["label"], instance=runs["instance_label"])
     with rc_context(_STYLE):
         figures = {
-            f"{metric.replace('/', '_')}_against_time": against_time(runs, courses, metric)
+            f"{metric}_against_{along}".replace("/", "_"): course(runs, courses, against, metric)
             for metric in ("gap", *metrics)
         }
         figures |= {
-            "performance_profile": performance_profile(runs),
+            "performance_profile": performance_profile(runs, compared.measure),
             "scaling": scaling(found),
+            "fit": scaling([each.fit for each in compared.fitted if each.fit]),
             "fastest": contests.fastest_map(runs),
             "exponents": contests.exponents_in_edges(found),
             "time_by_layer": time_by_layer(runs),
@@ -92,13 +101,11 @@ def _with_legend(figure: Figure, styles: Mapping[str, dict[str, Any]]) -> Figure
     return figure
 
 
-def against_time(runs: pd.DataFrame, courses: Courses, metric: str) -> Figure | None:
-    runs = runs[runs["run_id"].isin(list(courses))]
-    runs = (
-        runs[[not np.isnan(courses[run][metric]).all() for run in runs["run_id"]]]
-        if len(runs)
-        else runs
-    )
+def course(runs: pd.DataFrame, courses: Courses, against: str, metric: str) -> Figure | None:
+    drawn = [
+        run for run, own in courses.items() if np.isfinite(np.add(own[against], own[metric])).any()
+    ]
+    runs = runs[runs["run_id"].isin(drawn)]
     if runs.empty:
         return None
     instances = in_order(runs["instance"])
@@ -109,28 +116,30 @@ def against_time(runs: pd.DataFrame, courses: Courses, metric: str) -> Figure | 
     figure, panels = _panels(len(spread))
     for panel, index in zip(panels, spread, strict=True):
         for run in runs[runs["instance"] == instances[index]].itertuples():
-            course = courses[run.run_id]
-            values = np.array(course[metric])
+            own = courses[run.run_id]
+            values = np.array(own[metric])
             if metric == "gap":
                 values = np.maximum(values, max(_SMALLEST_GAP, run.eps / 30))
             line = {"where": "post", "marker": "o", "markersize": 3, "markevery": [-1]}
-            panel.step(course["seconds"], values, **line, **styles[run.variant])
+            panel.step(own[against], values, **line, **styles[run.variant])
         if metric == "gap":
             panel.axhline(run.eps, color="grey", linewidth=0.7, linestyle=":")
-        panel.set(title=instances[index], xlabel="seconds", ylabel=metric)
-        _logarithmic(panel, "xy" if panel.dataLim.ymin > 0 else "x")
+        panel.set(title=instances[index], xlabel=against, ylabel=metric)
+        # A count that starts at 0 loses only its first point on a logarithmic axis.
+        _logarithmic(panel, "x" if panel.dataLim.xmin >= 0 < panel.dataLim.xmax else "")
+        _logarithmic(panel, "y" if panel.dataLim.ymin > 0 else "")
     return _with_legend(figure, styles)
 
 
-def performance_profile(runs: pd.DataFrame) -> Figure | None:
-    lines = profile(runs)
+def performance_profile(runs: pd.DataFrame, measure: Measure) -> Figure | None:
+    lines = profile(runs, measure)
     if not lines:
         return None
     figure, (panel,) = _panels(1)
     styles = _styles(in_order(runs["variant"]))
     for variant, line in lines.items():
         panel.step(*line, where="post", **styles[variant])
-    panel.set(xlabel="time, as a multiple of the fastest variant's", ylabel="cases converged")
+    panel.set(xlabel=f"{measure.name}, as a multiple of the best variant's", ylabel="cases")
     panel.set_ylim(-0.03, 1.03)
     panel.yaxis.set_major_formatter(PercentFormatter(1))
     _logarithmic(panel, "x")
@@ -141,7 +150,9 @@ def scaling(found: list[Fit]) -> Figure | None:
     if not found:
         return None
     measures = list(dict.fromkeys(fit.measure for fit in found))
-    axes = [axis for axis in AXES if any(axis in fit.exponents for fit in found)]
+    axes = sorted(
+        {axis for fit in found for axis in fit.exponents}, key=lambda a: (*AXES, a).index(a)
+    )
     figure, panels = _panels(len(measures) * len(axes), len(axes) if len(axes) > 1 else 2)
     styles = _styles(list(dict.fromkeys(fit.series for fit in found)))
     for fit in found:

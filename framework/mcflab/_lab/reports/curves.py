@@ -6,21 +6,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mcflab._errors import unknown
+from mcflab._errors import InputError, unknown
+from mcflab._lab.reports.filtering import Where
 from mcflab._lab.reports.runs import minimises, run_table
 from mcflab._lab.tracking.record import CURVE_KEYS
 from mcflab._lab.tracking.store import Store, existing_store
 
 _ABOUT = {"run": "run_id", "instance": "instance", "variant": "variant", "seed": "seed"}
-_MOST_CURVES_UNASKED = 400  # each takes a request
+_OF_EVERY_RUN = "iterations", *CURVE_KEYS
+_MOST_CURVES_UNASKED = 1000  # each takes a request
 
 
-def curves(experiment: str, metrics: Iterable[str] | None = None) -> pd.DataFrame:
+def curves(
+    experiment: str, metrics: Iterable[str] | None = None, *, where: Where | None = None
+) -> pd.DataFrame:
     """The progress of an experiment's runs, to plot as you like.
 
     Args:
         experiment: The `experiment_name` of the runs.
         metrics: Which of the plugins' counters to add as columns; by default all.
+        where: Keep only the runs with these parameters or tags, as in `compare`.
 
     Returns:
         A frame with a row for each point of each run, and the columns `run`, `instance`,
@@ -34,13 +39,15 @@ def curves(experiment: str, metrics: Iterable[str] | None = None) -> pd.DataFram
         >>> gaps = curves("demo").groupby("variant")["gap"].last()  # doctest: +SKIP
     """
     store = existing_store()
-    runs = run_table(store, experiment)
+    runs = run_table(store, experiment, where)
     runs = runs[~runs["superseded"]]
-    wanted = counters(runs) if metrics is None else checked_counters(runs, metrics)
+    wanted = counters(runs) if metrics is None else checked_metrics(runs, metrics)
+    wanted = [name for name in wanted if name not in _OF_EVERY_RUN]
     rows = []
     for run in runs.to_dict("records"):
         about = {name: run[key] for name, key in _ABOUT.items()}
         curve = curve_of(store, run, [*CURVE_KEYS, *wanted])
+        curve["iteration"] = curve.pop("iterations")
         points = zip(*_with_infinities(curve, run).values(), strict=True)
         rows += [about | dict(zip(curve, point, strict=True)) for point in points]
     return pd.DataFrame(rows, columns=[*_ABOUT, "iteration", *CURVE_KEYS, *wanted])
@@ -49,13 +56,16 @@ def curves(experiment: str, metrics: Iterable[str] | None = None) -> pd.DataFram
 def counters(runs: pd.DataFrame) -> list[str]:
     """The metrics, besides those of every run, that have a curve in any of these."""
     names = {name for listed in runs["counters"] for name in listed.split()}
-    return sorted(names - {*_ABOUT, "iteration", *CURVE_KEYS})
+    return sorted(names - {*_ABOUT, "iteration", *_OF_EVERY_RUN})
 
 
-def checked_counters(runs: pd.DataFrame, names: Iterable[str]) -> list[str]:
+def checked_metrics(runs: pd.DataFrame, names: Iterable[str]) -> list[str]:
+    """Each must have a curve."""
     names = [names] if isinstance(names, str) else list(dict.fromkeys(names))
-    known = counters(runs)
+    known = [*_OF_EVERY_RUN, *counters(runs)]
     for name in names:
+        if name not in known and name in runs.select_dtypes("number"):
+            raise InputError(f"{name} has one figure for each run, and no curve; --by ranks by it")
         if name not in known:
             raise unknown("metric", name, known)
     return names
@@ -67,14 +77,14 @@ def to_draw(
     """The curves of the gap and the named counters, by run; of all counters, if that is quick."""
     runs = runs[~runs["superseded"] & runs["gap"].notna()]
     few = sum(len(listed.split()) for listed in runs["counters"]) <= _MOST_CURVES_UNASKED
-    keys = ["seconds", "gap", *(counters(runs) if few else named)]
-    return {run["run_id"]: curve_of(store, run, keys) for run in runs.to_dict("records")}
+    keys = {"seconds", "gap", *named, *(counters(runs) if few else ())} - {"iterations"}
+    return {run["run_id"]: curve_of(store, run, sorted(keys)) for run in runs.to_dict("records")}
 
 
 def curve_of(store: Store, run: dict[str, Any], keys: Collection[str]) -> dict[str, list[float]]:
     """The iterations, and each metric at those points. NaN stands where it has no value."""
     times = store.points(run["run_id"], "seconds")
-    curve = {"iteration": [point.step for point in times]}
+    curve = {"iterations": [point.step for point in times]}
     for key in keys:
         points = times if key == "seconds" else []
         if not points and (key in CURVE_KEYS or key in run["counters"].split()):

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from mcflab._files import replacing
+from mcflab._lab.reports import comparison, fitting, scaling, summary
 
 _MOST_ROWS = 36  # that fit on a page beside the caption
 _ESCAPES = {sign: f"\\{sign}" for sign in "&%$#_{}"} | {
@@ -71,16 +72,29 @@ def _escaped_sign(sign: str) -> str:
     return f"(U+{ord(sign):04X})"
 
 
+def write_comparison(path: str | Path, compared: comparison.Comparison) -> None:
+    short = {compared.summary.attrs["note"]: summary.cells(compared.summary)}
+    if compared.fitted:
+        short[f"{compared.fit_title}. {scaling.WEAKNESS}"] = fitting.cells(compared.fitted)
+    legend = compared.legend
+    if compared.table["contradiction"].any():
+        legend += " (!) marks a value that contradicts another run's bound or the known optimum."
+    table = comparison.cells(compared.table, for_print=True)
+    write(path, compared.experiment, short, table, legend)
+
+
 def write(
     path: str | Path,
     experiment: str,
-    summary: pd.DataFrame,
-    note: str,
+    short: dict[str, pd.DataFrame],
     table: pd.DataFrame,
     legend: str,
 ) -> None:
-    """`summary` and `table` hold text. The table has a row for each instance and variant."""
-    parts = [_table(list(summary), list(map(_row, summary.to_numpy())), f"{experiment}. {note}")]
+    """All frames hold text. `short` ones, by their captions, come before that of the instances."""
+    parts = [
+        _table(list(own), list(map(_row, own.to_numpy())), f"{experiment}. {caption}")
+        for caption, own in short.items()
+    ]
     headings = [name for name in table if name != "instance"]
     pages = list(_pages(table, len(headings)))
     for number, lines in enumerate(pages):
@@ -112,7 +126,7 @@ def _row(cells: Sequence[str]) -> str:
 
 
 def _table(headings: list[str], lines: list[str], caption: str) -> str:
-    columns = "".join("l" if name in ("variant", "status") else "r" for name in headings)
+    columns = "".join("l" if name in ("variant", "status", "remark") else "r" for name in headings)
     return "\n".join(
         [
             r"\begin{table}[htbp]",

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from mcflab._core.model.objectives import OBJECTIVES
-from mcflab._core.plugins.registry import PART_GROUPS
 from mcflab._errors import InputError
-from mcflab._lab.reports import labels
+from mcflab._lab.reports import labels, versions
+from mcflab._lab.reports.filtering import Where, kept_by
 from mcflab._lab.tracking.record import (
     ANSWERED,
     COUNTERS_TAG,
@@ -31,7 +31,7 @@ _ROUNDING = 1e-7  # well above the checker's tolerances
 _DIGITS_OF_A_ROUNDED_FIGURE = 4
 
 
-def run_table(store: Store, experiment: str) -> pd.DataFrame:
+def run_table(store: Store, experiment: str, where: Where | None = None) -> pd.DataFrame:
     """One row for each run. A run that was repeated later is kept, as `superseded`."""
     found = [
         run for run in reversed(store.runs(experiment)) if run.data.tags.get("status") != "trial"
@@ -39,39 +39,57 @@ def run_table(store: Store, experiment: str) -> pd.DataFrame:
     if not found:
         raise InputError(f"experiment {experiment!r} has no runs of a solver")
     frame = pd.DataFrame([row_of(run) for run in found])
+    # These do not depend on which runs are kept, so they come before the filter.
+    frame["code_started"] = frame.pop("started").groupby(frame["code"]).transform("min")
+    frame["best_bound"] = _best_bounds(frame)
+    frame["excess"] = _excess(frame, frame["best_bound"])
+    frame["contradiction"] = _beyond(frame, frame["best_bound"])
+    frame = frame[kept_by(where or {}, found)].reset_index(drop=True)
     options = [column for column in frame if column.startswith("instance.")]
     family = ["instance.plugin", *(key for key in options if key not in _SIZE_OPTIONS)]
     frame["family"] = frame.groupby(family, dropna=False).ngroup()
     _distinguish(frame, "instance", options)
     _distinguish(frame, "instance", ["fingerprint"], within=["seed"])
+    frame["network"] = frame["instance"]
     frame["instance"] += _suffix(frame, "eps") if frame["eps"].nunique() > 1 else ""
+    _name_variants(frame)
+    frame["superseded"] = superseded(frame, "variant")
+    frame["excludes_optimum"] = _excludes_optimum(frame)
+    return frame.assign(instance_label=labels.of_instances(frame)).drop(columns=list(versions.TAGS))
+
+
+def _name_variants(frame: pd.DataFrame) -> None:
+    """An `entrant` is a row of the summary. Only the labels say which code is the current one."""
     frame["edited"] = _edited_plugins(frame)
     frame["entrant"] = frame["variant"].mask(frame["automatic"], "auto")
-    frame["entrant"] = _marked(frame, "entrant")
-    frame["variant"] = _marked(frame, "variant")
-    frame["superseded"] = superseded(frame, "variant")
-    frame["contradiction"] = _beyond_a_bound(frame)
-    frame["excludes_optimum"] = _excludes_optimum(frame)
-    return frame.assign(label=labels.of_variants(frame), instance_label=labels.of_instances(frame))
+    frame["code_date"] = versions.dates(frame)
+    notes = {}
+    for name in ("entrant", "variant"):
+        plain = frame[name]
+        # Each is judged against the plain name, or a change of threads would hide one of code.
+        limits = [_mark(frame, name, key, ["instance"]) for key in _LIMITS]
+        dated = _differs(frame, name, "code", ["instance.plugin"]) | (frame["edited"] != "")
+        dated &= frame["code"].notna()
+        standings = versions.standings(frame, plain).where(dated, "")
+        frame[name] = sum(limits, plain) + (" code=" + frame["code_date"]).where(dated, "")
+        # One row may hold runs on several sources, and it is current if any of them is.
+        standings = standings.replace("", None).groupby(frame[name]).transform("first")
+        notes[name] = standings.map(" ({})".format, na_action="ignore").fillna("").astype(str)
+    frame["label"] = labels.of_variants(frame) + notes["variant"]
+    frame["entrant_label"] = frame["label"].mask(
+        frame["automatic"], frame["entrant"] + notes["entrant"]
+    )
 
 
 def _edited_plugins(frame: pd.DataFrame) -> pd.Series:
     """For each run, its solver's plugins that were also run with other code, as "outer=mine"."""
     edited = pd.Series("", frame.index)
-    for group in ("solver", *PART_GROUPS):
-        if f"code.{group}" in frame:
-            differs = frame.groupby(group)[f"code.{group}"].transform("nunique") > 1
-            edited[differs] += f" {group}=" + frame.loc[differs, group]
+    for column in frame:
+        key = column.removeprefix("code.")
+        if key != column and key in frame and not key.startswith("instance"):
+            differs = frame.groupby(key)[column].transform("nunique") > 1
+            edited[differs] += f" {key}=" + frame.loc[differs, key]
     return edited.str.strip()
-
-
-def _marked(frame: pd.DataFrame, label: str) -> pd.Series:
-    """The label, with the limits and the code wherever runs of that label differ in them."""
-    # Each is judged against the plain name, or a change of threads would hide one of code.
-    marks = [_mark(frame, label, key, ["instance"]) for key in _LIMITS]
-    code = _mark(frame, label, "code", ["instance.plugin"])
-    code = code.where(frame["edited"] == "", _suffix(frame, "code"))
-    return sum([*marks, code], frame[label])
 
 
 def superseded(frame: pd.DataFrame, label: str) -> pd.Series:
@@ -83,12 +101,25 @@ def superseded(frame: pd.DataFrame, label: str) -> pd.Series:
     return answered_again.reindex(frame.index, fill_value=False) | tried_again
 
 
-def _beyond_a_bound(frame: pd.DataFrame) -> pd.Series:
-    """Whether each value is better than another run's bound on the same instance allows."""
+def _best_bounds(frame: pd.DataFrame) -> pd.Series:
+    """For each run, the tightest bound that any run has proved on the same problem."""
     sign = np.where(frame["objective"].map(minimises), -1, 1)
-    tightest = (sign * frame["bound"]).groupby(frame["fingerprint"]).transform("min")
-    value = sign * frame["value"]
-    return (value > tightest) & ~np.isclose(value, tightest, rtol=_ROUNDING, atol=0)
+    return sign * (sign * frame["bound"]).groupby(frame["fingerprint"]).transform("min")
+
+
+def _excess(frame: pd.DataFrame, bounds: pd.Series) -> list[float]:
+    """The gap of each value to such a bound."""
+    known = frame["status"].isin(ANSWERED) & frame["value"].notna() & np.isfinite(bounds)
+    goals = (OBJECTIVES.get(name, OBJECTIVES["concurrent"]) for name in frame["objective"])
+    rows = zip(goals, frame["value"], bounds, known, strict=True)
+    return [goal.gap(value, bound) if has else np.nan for goal, value, bound, has in rows]
+
+
+def _beyond(frame: pd.DataFrame, bounds: pd.Series) -> pd.Series:
+    """Whether each value is better than such a bound allows."""
+    sign = np.where(frame["objective"].map(minimises), -1, 1)
+    close = np.isclose(frame["value"], bounds, rtol=_ROUNDING, atol=0)
+    return (sign * frame["value"] > sign * bounds) & ~close
 
 
 def _excludes_optimum(frame: pd.DataFrame) -> pd.Series:
@@ -145,12 +176,15 @@ def row_of(run: Any) -> dict[str, Any]:
     row["automatic"] = tags.get("automatic") == "True"
     row["counters"] = tags.get(COUNTERS_TAG, "")
     row["machine"] = ", ".join(filter(None, map(tags.get, ("machine", "platform")))) or None
+    row |= {tag: tags.get(tag, "") for tag in versions.TAGS}
+    row["started"] = run.info.start_time / 1000
+    row["experiment_id"] = run.info.experiment_id
     return row | {"run_id": run.info.run_id, "mlflow_status": run.info.status}
 
 
 def _suffix(frame: pd.DataFrame, key: str) -> pd.Series:
     name = key.removeprefix("instance.")
-    width = 6 if key in ("code", "fingerprint") else None
+    width = 6 if key == "fingerprint" else None
     return frame[key].map(lambda value: "" if pd.isna(value) else f" {name}={str(value)[:width]}")
 
 
@@ -163,5 +197,9 @@ def _distinguish(
 
 def _mark(frame: pd.DataFrame, label: str, key: str, within: Sequence[str]) -> pd.Series:
     """A key's value, to add to a label where runs with that label differ in it."""
+    return _suffix(frame, key).where(_differs(frame, label, key, within), "")
+
+
+def _differs(frame: pd.DataFrame, label: str, key: str, within: Sequence[str]) -> pd.Series:
     differs = frame.groupby([label, *within], dropna=False)[key].transform("nunique") > 1
-    return _suffix(frame, key).where(frame[label].isin(frame.loc[differs, label]), "")
+    return frame[label].isin(frame.loc[differs, label])

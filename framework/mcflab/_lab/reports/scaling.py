@@ -20,15 +20,16 @@ PAPER = {"seconds": "m^(4/3)", "coupled solves per capacitated flow": "m^(1/3)"}
 # The exponent of m in each method's best bound on sparse graphs, as the paper's section 1.1 has it.
 THEORY = {"kmp": 4 / 3, "leighton": 1.5, "garg_konemann": 2.0, "madry": 2.0, "lp": 2.5}
 AXES = ("edges m", "commodities k", "1/eps")
-_LEAST_RANGE = 1.5  # of an axis, for its exponent to mean anything
+LEAST_RANGE = 1.5  # of an axis, for its exponent to mean anything
 _FIRM_DECADES = 1.5  # over a shorter range, fixed costs pass for a smaller exponent
 _FIRM_SEEDS = 3
 _FIRM_MARGIN = 0.15  # less than the 1/6 between the exponents 4/3 and 3/2
-LEGEND = (
-    "± gives a 95% confidence interval. A fit is weak, and confirms nothing, if it has under "
+WEAKNESS = (
+    "A fit is weak, and confirms nothing, if it has under "
     f"{_FIRM_DECADES:g} decades, under {_FIRM_SEEDS} seeds or a margin above {_FIRM_MARGIN:g}, "
     "or leaves out runs that stopped early."
 )
+LEGEND = f"± gives a 95% confidence interval. {WEAKNESS}"
 
 
 class Fit(NamedTuple):
@@ -67,28 +68,40 @@ def common_words(labels: pd.Series) -> str:
 
 
 def _fit(measure: str, series: str, runs: pd.DataFrame, censored: bool) -> Fit | None:
-    logs = np.log(np.column_stack([runs["edges"], runs["commodities"], 1 / runs["eps"]]))
-    varies = np.ptp(logs, axis=0) >= np.log(_LEAST_RANGE)
-    x = logs[:, varies] - logs[:, varies].mean(axis=0)
-    y = np.log(runs["y"].to_numpy())
-    if not varies.any() or np.ptp(y) < 1e-9 or np.linalg.matrix_rank(x, tol=0.05) < varies.sum():
+    sizes = dict(zip(AXES, (runs["edges"], runs["commodities"], 1 / runs["eps"]), strict=True))
+    logs = np.log(pd.DataFrame(sizes))
+    logs = logs.loc[:, logs.max() - logs.min() >= np.log(LEAST_RANGE)]
+    if logs.empty or np.ptp(np.log(runs["y"])) < 1e-9:
         return None
-    slopes = np.linalg.lstsq(x, y - y.mean())[0]
-    names = [axis for axis, used in zip(AXES, varies, strict=True) if used]
-    points = {
-        axis: (np.exp(logs[:, varies][:, i]), np.exp(y - x @ slopes + x[:, i] * slopes[i]))
-        for i, axis in enumerate(names)
-    }
-    margins = _margins(x, y - y.mean() - x @ slopes)
+    if np.linalg.matrix_rank(logs - logs.mean(), tol=0.05) < len(logs.columns):
+        return None
+    return power_law(measure, series, runs, logs, censored)
+
+
+def power_law(
+    measure: str, series: str, runs: pd.DataFrame, logs: pd.DataFrame, censored: bool
+) -> Fit:
+    """Least squares of log `y` on the columns of `logs`, with a constant for each `family`."""
+    families = runs["family"]
+    log_y = np.log(runs["y"])
+    x = (logs - logs.groupby(families).transform("mean")).to_numpy()
+    y = (log_y - log_y.groupby(families).transform("mean")).to_numpy()
+    slopes = np.linalg.lstsq(x, y)[0]
+    residuals = y - x @ slopes
+    points = {}
+    for slope, (axis, own) in zip(slopes, logs.items(), strict=True):
+        on_line = log_y.mean() + slope * (own - own.mean()).to_numpy()
+        points[axis] = np.exp(own.to_numpy()), np.exp(on_line + residuals)
+    margins = _margins(x, residuals, families.nunique())
     firm = (np.ptp(x, axis=0) / np.log(10) >= _FIRM_DECADES) & (margins <= _FIRM_MARGIN)
     firm &= runs["seed"].nunique() >= _FIRM_SEEDS and not censored
-    weak = {axis for axis, sound in zip(names, firm, strict=True) if not sound}
-    exponents, spreads = (dict(zip(names, a.tolist(), strict=True)) for a in (slopes, margins))
+    weak = {axis for axis, sound in zip(logs, firm, strict=True) if not sound}
+    exponents, spreads = (dict(zip(logs, a.tolist(), strict=True)) for a in (slopes, margins))
     return Fit(measure, series, exponents, spreads, weak, points)
 
 
-def _margins(x: np.ndarray, residuals: np.ndarray) -> np.ndarray:
-    freedom = len(x) - x.shape[1] - 1
+def _margins(x: np.ndarray, residuals: np.ndarray, constants: int) -> np.ndarray:
+    freedom = len(x) - x.shape[1] - constants
     if freedom < 1:
         return np.full(x.shape[1], np.inf)
     variances = residuals @ residuals / freedom * np.diag(np.linalg.inv(x.T @ x))

@@ -20,3 +20,8 @@ def number(value: float, digits: int = 3) -> str:
     if pd.isna(value):
         return "-"
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e7 else f"{value:.{digits}g}"
+
+
+def small(value: float) -> str:
+    """A gap, or the like."""
+    return "-" if pd.isna(value) else f"{value:.1e}"

@@ -2,12 +2,16 @@
 
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 from urllib.parse import unquote
 
 from mcflab._errors import InputError
 
 _SQLITE = "sqlite:///"
+LOOPBACK = "127.0.0.1"
+USUAL_PORT = 5000
+_PORT_FILE = "ui-port"
 
 
 def home() -> Path:
@@ -51,12 +55,23 @@ def keep_mlflow_local() -> None:
         os.environ.setdefault(name, value)
 
 
-def run_link(uri: str, experiment_id: str, run_id: str) -> str:
-    """On the tracking server, or else where `mcflab ui` serves by default."""
-    server = (
-        without_credentials(uri).rstrip("/") if uri.startswith("http") else "http://127.0.0.1:5000"
-    )
-    return f"{server}/#/experiments/{experiment_id}/runs/{run_id}"
+def remember_port(port: int) -> None:
+    with suppress(OSError):
+        (home() / _PORT_FILE).write_text(str(port))
+
+
+def ui_address(uri: str) -> str:
+    """The tracking server, or else where `mcflab ui` served last."""
+    if uri.startswith("http"):
+        return without_credentials(uri).rstrip("/")
+    port = USUAL_PORT
+    with suppress(OSError, ValueError):
+        port = int((home() / _PORT_FILE).read_text())
+    return f"http://{LOOPBACK}:{port}"
+
+
+def run_page(experiment_id: str, run_id: str) -> str:
+    return f"/#/experiments/{experiment_id}/runs/{run_id}"
 
 
 def charts_link(server: str, experiment_id: str) -> str:

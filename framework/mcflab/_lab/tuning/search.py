@@ -17,7 +17,8 @@ from mcflab._errors import InputError, unknown
 from mcflab._lab.jobs import planning
 from mcflab._lab.jobs.job import Job
 from mcflab._lab.jobs.overrides import written
-from mcflab._lab.reports.summary import SHIFT, shifted_mean
+from mcflab._lab.reports.measures import SHIFT
+from mcflab._lab.reports.summary import shifted_mean
 from mcflab._lab.tracking import delivery, location
 from mcflab._lab.tracking.record import ANSWERED, SETTLED, Record
 from mcflab._lab.tracking.store import TrackingError, open_store
