@@ -9,7 +9,7 @@ Let x[a, g] be the flow of group g on arc a. Commodity i routes F_i times its de
 
 A group is all commodities with one origin, which loses nothing since their flow can be cut into
 paths again. The duals φ are potentials and the duals y are prices, so they prove the bound.
-`program` builds and scales the matrix, and `solver` tightens HiGHS's tolerance until the gap is
+`_program` builds and scales the matrix, and `solver` tightens HiGHS's tolerance until the gap is
 met.
 
 References:

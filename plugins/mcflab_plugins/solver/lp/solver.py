@@ -9,7 +9,7 @@ from scipy import sparse
 
 from mcflab.interfaces import ArcProblem, ArcSolver, Candidate, Context, Scope
 from mcflab_plugins.solver import _highs
-from mcflab_plugins.solver.lp.program import Program
+from mcflab_plugins.solver._program import Program
 
 _DEFAULT_TOLERANCE = 1e-7  # HiGHS's own
 _TIGHTEST_TOLERANCE = 1e-10  # the least that it accepts
