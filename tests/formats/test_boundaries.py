@@ -41,8 +41,8 @@ FILES = {
     '{{"source": "2", "target": "3", "capacity": 5}}]}}',
     "matsim.xml": '<network><nodes><node id="1" x="0" y="0"/><node id="2" x="0" y="1"/>'
     '<node id="3" x="1" y="1"/></nodes><links capperiod="01:00:00">'
-    '<link id="a" from="1" to="2" capacity="{capacity}"/><link id="b" from="2" to="3" capacity="5"/>'
-    "</links></network>",
+    '<link id="a" from="1" to="2" capacity="{capacity}"/>'
+    '<link id="b" from="2" to="3" capacity="5"/></links></network>',
 }
 BESIDE_MNETGEN = {"nod": "1 3 {count} 2", "mut": "1 {capacity}\n2 5\n", "sup": "1 1 1\n3 1 -1\n"}
 HAVE_DEMANDS = "dimacs.max", "dimacs.min", "commalab", "mnetgen.arc", "repetita", "sndlib"

@@ -23,6 +23,7 @@ COMBINATIONS = [
     for links in mcflab.plugin("solver", name).scope.links
     for objective in mcflab.plugin("solver", name).scope.objectives
     if objective in Scope.everything().objectives  # the LP knows no delays
+    and name != "external"  # it needs a program, and has tests of its own
 ]
 
 

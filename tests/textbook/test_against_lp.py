@@ -31,7 +31,10 @@ def test_value_and_bound_bracket_the_optimum(first, solver, draw, optimum):
 
 
 @pytest.mark.parametrize(
-    "solver", sorted(set(mcflab.plugin_names("solver")) - {"lp", "network_simplex", "frank_wolfe"})
+    "solver",
+    sorted(
+        set(mcflab.plugin_names("solver")) - {"lp", "network_simplex", "frank_wolfe", "external"}
+    ),
 )
 @pytest.mark.parametrize(
     "field", ["costs", "limits", "minimums", "sizes", "node_capacities", "surplus", "unmet"]

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+import highspy
 import numpy as np
 from scipy import sparse
 
-from mcflab.interfaces import ArcProblem, Candidate
+from mcflab.interfaces import ArcProblem, Candidate, Context
 from mcflab.toolkit import Floats, require_memory, sums_by_index
+from mcflab_plugins.solver import _highs
 from mcflab_plugins.solver._grouping import Grouping
 
 
@@ -63,7 +65,7 @@ class Program:
         self.lower = np.append(np.zeros(len(self._arc)), least / units)
         self.upper = np.append(self._limits / self._units, np.where(worth > 0, most / units, 0))
         balanced = np.zeros(self._kept.sum())
-        rows = problem.limited.sum()
+        rows = self._used.sum()
         self.row_lower = np.append(balanced, np.full(rows, -np.inf))
         self.row_upper = np.append(balanced, np.ones(rows))
 
@@ -90,7 +92,16 @@ class Program:
         inflow = sparse.csr_array(entries, shape=(problem.nodes * groups, len(arc)))
         entries = self._units / capacities, (problem.rows[arc], columns)
         load = sparse.csr_array(entries, shape=(len(problem.capacities), len(arc)))
-        return inflow, load[problem.limited]
+        # GLPK cannot read an empty row from an LP file.
+        self._used = problem.limited & (np.diff(load.indptr) > 0)
+        return inflow, load[self._used]
+
+    def loaded(self, context: Context) -> highspy.Highs:
+        highs = _highs.quiet_solver(context)
+        empty = sparse.csr_array((len(self.row_upper), 0))
+        _highs.add_rows(highs, empty, self.row_upper, self.row_lower)
+        _highs.add_columns(highs, self.costs, self.matrix, self.lower, self.upper)
+        return highs
 
     def candidates(self, iteration: int, solution: Any) -> Iterator[Candidate]:
         problem = self.problem
@@ -100,7 +111,7 @@ class Program:
         y = np.array(solution.row_dual) * self.scale
         conserved = self._kept.sum()
         prices = np.zeros(len(problem.capacities))
-        prices[problem.limited] = -y[conserved:] / problem.capacities[problem.limited]
+        prices[self._used] = -y[conserved:] / problem.capacities[self._used]
         proof: dict[str, Any] = {"prices": prices, "refutes": self.refuting}
         if problem.pairs is None:
             potentials = np.zeros(len(self._kept))

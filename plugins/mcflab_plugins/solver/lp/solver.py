@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 import highspy
-from scipy import sparse
 
 from mcflab.interfaces import ArcProblem, ArcSolver, Candidate, Context, Scope
 from mcflab_plugins.solver import _highs
@@ -37,10 +36,7 @@ class Lp(ArcSolver):
             yield from self._solved(Program(problem, refuting=True), context)
 
     def _solved(self, program: Program, context: Context) -> Iterator[Candidate]:
-        highs = _highs.quiet_solver(context)
-        empty = sparse.csr_array((len(program.row_upper), 0))
-        _highs.add_rows(highs, empty, program.row_upper, program.row_lower)
-        _highs.add_columns(highs, program.costs, program.matrix, program.lower, program.upper)
+        highs = program.loaded(context)
         highs.setOptionValue("solver", self.method)
         highs.setOptionValue("run_crossover", "off")
         highs.setOptionValue("ipm_iteration_limit", _MOST_IPM_ITERATIONS)
