@@ -5,13 +5,12 @@ import socket
 import subprocess
 import sys
 from argparse import Namespace
+from contextlib import suppress
 
 from mcflab._cli.terminal import show
 from mcflab._errors import InputError
-from mcflab._lab.tracking import location
-from mcflab._lab.tracking.store import open_store
-
-_LOOPBACK = "127.0.0.1"
+from mcflab._lab.tracking import location, views
+from mcflab._lab.tracking.store import Store, TrackingError, open_store
 
 
 def run(arguments: Namespace) -> int:
@@ -20,23 +19,32 @@ def run(arguments: Namespace) -> int:
     if not served:
         _require_free(arguments.port)
     store = open_store(uri)
-    server = uri if served else f"http://{_LOOPBACK}:{arguments.port}"
-    show(
-        f"MLflow is at {store.label}"
-        if served
-        else f"Serving {store.label} in a moment; Ctrl-C stops."
-    )
+    if served:
+        server = location.ui_address(uri)
+        show(f"MLflow is at {store.label}")
+    else:
+        server = f"http://{location.LOOPBACK}:{arguments.port}"
+        location.remember_port(arguments.port)
+        show(f"Serving {store.label} in a moment; Ctrl-C stops.")
     for name, number in store.experiments().items():
         if name != "Default":
-            show(f"  {name}: {location.charts_link(server, number)}")
+            show(f"  {name}: {_link(store, server, name, number)}")
     return 0 if served else _serve(uri, arguments.port)
+
+
+def _link(store: Store, server: str, experiment: str, number: str) -> str:
+    """A server may hold others' experiments too, and those are left as they are."""
+    with suppress(TrackingError):  # a store that may only be read gets no view
+        if store.prepare_view(experiment):
+            return views.link(server, number)
+    return views.link(server, number, prepared=False)
 
 
 def _serve(uri: str, port: int) -> int:
     sys.stdout.flush()
     environment = os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
     command = [sys.executable, "-P", "-m", "mlflow", "server", "--backend-store-uri", uri]
-    command += ["--host", _LOOPBACK, "--port", str(port), "--workers", "1"]
+    command += ["--host", location.LOOPBACK, "--port", str(port), "--workers", "1"]
     command += ["--artifacts-destination", str(location.home() / "artifacts")]
     command += ["--uvicorn-opts=--log-level=warning"]
     if sys.platform == "win32":  # where exec splits arguments, and returns to the shell at once
@@ -49,7 +57,7 @@ def _require_free(port: int) -> None:
         if sys.platform != "win32":  # where this option would bind even a port that is in use
             probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:
-            probe.bind((_LOOPBACK, port))
+            probe.bind((location.LOOPBACK, port))
         except (OSError, OverflowError) as error:
             raise InputError(
                 f"port {port} cannot be used ({error}); choose one with --port"

@@ -10,7 +10,7 @@ from mcflab._errors import InputError
 
 _SQLITE = "sqlite:///"
 LOOPBACK = "127.0.0.1"
-USUAL_PORT = 5000
+_USUAL_PORT = 5000
 _PORT_FILE = "ui-port"
 
 
@@ -64,7 +64,7 @@ def ui_address(uri: str) -> str:
     """The tracking server, or else where `mcflab ui` served last."""
     if uri.startswith("http"):
         return without_credentials(uri).rstrip("/")
-    port = USUAL_PORT
+    port = _USUAL_PORT
     with suppress(OSError, ValueError):
         port = int((home() / _PORT_FILE).read_text())
     return f"http://{LOOPBACK}:{port}"
@@ -72,9 +72,3 @@ def ui_address(uri: str) -> str:
 
 def run_page(experiment_id: str, run_id: str) -> str:
     return f"/#/experiments/{experiment_id}/runs/{run_id}"
-
-
-def charts_link(server: str, experiment_id: str) -> str:
-    """The UI's front page is for language models, and shows no runs."""
-    view = "runs?workflowType=machine_learning&compareRunsMode=CHART"
-    return f"{without_credentials(server).rstrip('/')}/#/experiments/{experiment_id}/{view}"

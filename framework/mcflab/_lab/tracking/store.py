@@ -17,7 +17,7 @@ from filelock import FileLock
 
 from mcflab._errors import InputError, unknown
 from mcflab._files import replacing
-from mcflab._lab.tracking import location, moving
+from mcflab._lab.tracking import location, moving, views
 from mcflab._lab.tracking.metrics import metric_name, metric_points
 from mcflab._lab.tracking.record import COUNTERS_TAG, FORMAT_TAG, MLFLOW_STATUS, Record
 
@@ -129,6 +129,28 @@ class Store:
             raise Refusal(f"experiment {name!r} was deleted; restore it, or choose another name")
         return found.experiment_id
 
+    def prepare_view(self, experiment: str) -> bool:
+        """Store the view that `views.link` names, and give earlier runs the texts that it shows.
+
+        Returns False, and stores nothing, if the experiment has no run of a solver.
+        """
+        from mlflow.entities import RunTag
+
+        number = self.experiment_id(experiment)
+        with self._talking():
+            if self._client.get_experiment(number).tags.get(views.TAG) == views.STATE:
+                return True
+        solves = [run for run in self.runs(experiment) if "variant" in run.data.tags]
+        if not solves:
+            return False
+        for run in solves:
+            missing = views.tags_of(run.data.metrics).items() - run.data.tags.items()
+            with self._talking():
+                self._client.log_batch(run.info.run_id, tags=[RunTag(*pair) for pair in missing])
+        with self._talking():
+            self._client.set_experiment_tag(number, views.TAG, views.STATE)
+        return True
+
     def _artifact_folder(self, name: str) -> str | None:
         if self.uri.startswith(("http", "databricks")):
             return None
@@ -230,7 +252,10 @@ class Store:
         metrics = [Metric(*point) for point in metric_points(record, first_point)]
         sent = self._tags_sent[1] if self._tags_sent[0] == record.run_id else {}
         counters = " ".join(map(metric_name, record.counter_curves))
-        texts = _texts(record.tags | {"mcflab.heartbeat": time.time(), COUNTERS_TAG: counters})
+        shown = views.tags_of(record.latest())
+        texts = _texts(
+            record.tags | shown | {"mcflab.heartbeat": time.time(), COUNTERS_TAG: counters}
+        )
         tags = [RunTag(*pair) for pair in texts.items() - sent.items()]
         with self._talking():
             for first in range(0, len(metrics) + 1, _BATCH):
