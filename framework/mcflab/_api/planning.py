@@ -9,7 +9,10 @@ from typing import Any
 import pandas as pd
 
 from mcflab._api.problem import Problem, checked_statement
+from mcflab._api.solving import configured
 from mcflab._core.model.statement import Statement
+from mcflab._core.plugins.layers import FlowSolver
+from mcflab._core.solve.choice import require_scope
 from mcflab._core.solve.solving import checked_limits
 from mcflab._errors import InputError
 from mcflab._formats.building import reading, replacing, steps
@@ -19,6 +22,7 @@ from mcflab._formats.text.records import Demands
 from mcflab._numerics.compiled import using_threads
 from mcflab._planning import failures as failing
 from mcflab._planning.series import solve_each
+from mcflab._planning.solving import Solving
 from mcflab._wording import counted
 
 _MERGED = re.compile("parallel|became two-way")  # in the notices of links that were added up
@@ -34,6 +38,7 @@ def failures(
     threads: int | None = None,
     on_progress: Callable[[int, int], None] | None = None,
     ecmp: bool = False,
+    solver: str | FlowSolver | None = None,
 ) -> pd.DataFrame:
     """What is left of the answer when each link fails, worst first.
 
@@ -50,6 +55,8 @@ def failures(
         threads: How many cores to use; by default all.
         on_progress: Called with the number of failures that are done, and the number of all.
         ecmp: Add the columns `ecmp_value` and `ecmp_peak_utilisation`, from `mcflab.ecmp`.
+        solver: A name, or an object from `mcflab.plugin`, for every solve. By default one that
+            suits is chosen.
 
     Returns:
         A frame with a row for each failure: `edge`, `source` and `target` (or `node`, or `group`),
@@ -71,8 +78,9 @@ def failures(
     if nodes and groups is not None:
         raise InputError("fail either nodes or groups, not both")
     scenarios = failures_of(stated, groups if groups is not None else "nodes" if nodes else "links")
+    solving = Solving(eps, time_limit, configured(problem, solver, {}))
     with using_threads(threads):
-        return failing.analyse(stated, scenarios, eps, time_limit, on_progress or _silent, ecmp)
+        return failing.analyse(stated, scenarios, solving, on_progress or _silent, ecmp)
 
 
 def failures_of(problem: Statement, kind: Any) -> list[failing.Failure]:
@@ -100,6 +108,7 @@ def series(
     threads: int | None = None,
     on_progress: Callable[[int, int], None] | None = None,
     ecmp: bool = False,
+    solver: str | FlowSolver | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """Solve one network under each of many sets of demands.
@@ -114,6 +123,8 @@ def series(
         threads: How many cores to use; by default all.
         on_progress: Called with the number of steps that are done, and the number of all.
         ecmp: Add the columns `ecmp_value` and `ecmp_peak_utilisation`, from `mcflab.ecmp`.
+        solver: A name, or an object from `mcflab.plugin`, for every solve. By default one that
+            suits is chosen.
         **options: Those of `mcflab.read` that concern demands, such as `time_column="hour"`.
 
     Returns:
@@ -140,8 +151,7 @@ def series(
             reader,
             partial(replacing.with_records, stated, reader),
             matrices,
-            eps,
-            time_limit,
+            Solving(eps, time_limit, configured(problem, solver, {})),
             on_progress or _silent,
             ecmp,
         )
@@ -157,8 +167,7 @@ def solve_steps(
     reader: DemandReader,
     build_on: Callable[[Demands], Statement],
     matrices: Any,
-    eps: float,
-    time_limit: float | None,
+    solving: Solving,
     on_progress: Callable[[int, int], None],
     ecmp: bool,
 ) -> tuple[Statement, pd.DataFrame]:
@@ -182,7 +191,9 @@ def solve_steps(
         raise InputError(faults[0] if faults else "there are no matrices")
     reader.require_options_taken()
     reader.options.objective = first.objective  # type: ignore[assignment]
-    table = solve_each(listed, first, eps, time_limit, on_progress, ecmp)
+    if solving.solver:
+        require_scope(solving.solver, first)
+    table = solve_each(listed, first, solving, on_progress, ecmp)
     of_files = caveats.sorted_out(first_notices)
     notices = *of_files["notices"], *first.notices, *table.attrs["notices"]
     table.attrs["notices"] = tuple(dict.fromkeys(notices))

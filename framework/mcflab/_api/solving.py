@@ -109,7 +109,7 @@ def solve(
     if start is not None and _has_own_start(solver):
         options = options | {"start": start}
         start = None
-    built = _configured(problem, solver, options)
+    built = configured(problem, solver, options)
     stated = statement_of(problem)
     earlier = None if start is None else _checked_start(start, stated)
     return as_result(Solve(stated, built, limits, on_progress, start=earlier).run(threads), problem)
@@ -156,7 +156,7 @@ def decide(
             "value", value, -math.inf if checked_statement(problem).has_negative_costs else 0
         )
     limits = checked_limits(eps, time_limit, None, seed, None)
-    built = _configured(problem, solver, options)
+    built = configured(problem, solver, options)
     goal = statement_of(problem).goal
     target = goal.as_stated() if value is None else value
     result = as_result(Solve(statement_of(problem), built, limits, None, target).run(None), problem)
@@ -182,7 +182,7 @@ def _has_own_start(solver: str | FlowSolver | None) -> bool:
     return is_dataclass(kind) and "start" in registry.fields_of(kind)
 
 
-def _configured(
+def configured(
     problem: Problem, solver: str | FlowSolver | None, options: dict[str, Any]
 ) -> FlowSolver | None:
     """None leaves the choice open. Options and layers pin it to the solver that takes them."""

@@ -9,6 +9,7 @@ import pandas as pd
 from mcflab._answers.summary import caveat, no_share
 from mcflab._api.planning import failures
 from mcflab._cli import planning
+from mcflab._cli.choosing import chosen_solver
 from mcflab._cli.terminal import StepMeter, say, show
 from mcflab._core.model.statement import Statement, statement_of
 from mcflab._core.solve.clock import announcing_compilation
@@ -23,6 +24,7 @@ _ROWS_SHOWN = 12
 
 def run(arguments: Namespace) -> int:
     planning.check_destinations(arguments, [arguments.csv])
+    chosen_solver(arguments, None)
     groups = (
         risk_groups.read(Path(arguments.groups), arguments.encoding, arguments.names)
         if arguments.groups
@@ -35,6 +37,7 @@ def run(arguments: Namespace) -> int:
             nodes=arguments.nodes,
             groups=groups,
             ecmp=arguments.ecmp,
+            solver=chosen_solver(arguments, problem),
             on_progress=meter,
             **planning.limits(arguments),
         )

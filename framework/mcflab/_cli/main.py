@@ -124,7 +124,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     verify.add_argument("path")
     plugins = command("plugins", "what is installed, with options and limits")
     plugins.add_argument("group", nargs="?", help="only this group")
-    for name in ("solve", "run", "tune", "rerun", "plugins"):
+    for name in ("solve", "failures", "series", "run", "tune", "rerun", "plugins"):
         commands.choices[name].add_argument(
             "--plugins",
             metavar="FILE",
@@ -193,12 +193,24 @@ def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
     solve.add_argument("network", metavar="NETWORK")
     solve.add_argument("demands", metavar="DEMANDS", nargs="?")
     add = solve.add_argument_group("solving").add_argument
-    add("--solver", metavar="NAME", help="by default one that suits; see `mcflab plugins`")
     add("--eps", metavar="X", type=float, default=1e-3, help="stop at this gap (default 0.001)")
     add("--time-limit", metavar="S", type=float, help="stop after this many seconds")
     add("--max-iterations", metavar="N", type=int)
     add("--seed", metavar="N", type=int, default=0, help="for the solver and generated demands")
     add("--threads", metavar="N", type=int, help="default: every core")
+    _add_choice_of_solver(add)
+    add = solve.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print the answer as JSON")
+    add("--output", metavar="PATH", help="save the solution, for `mcflab verify`")
+    add("--tables", metavar="FOLDER", help="write edges.csv, demands.csv and paths.csv")
+    add("--plot", metavar="PATH", help="draw the network: .png, .svg, .pdf, or .html to explore")
+    add("--ecmp", action="store_true", help=_ECMP_HELP)
+    add("--no-tidy", action="store_true", help="keep the solver's own routes in those two")
+    _add_reading_arguments(solve)
+
+
+def _add_choice_of_solver(add: Callable[..., object]) -> None:
+    add("--solver", metavar="NAME", help="by default one that suits; see `mcflab plugins`")
     for group in ("outer", "energy", "capacitated", "coupled", "laplacian"):
         add(f"--{group}", metavar="NAME", help=f"the solver's {group} layer")
     add(
@@ -208,14 +220,6 @@ def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
         default=[],
         help="solver.method=pdlp",
     )
-    add = solve.add_argument_group("output").add_argument
-    add("--json", action="store_true", help="print the answer as JSON")
-    add("--output", metavar="PATH", help="save the solution, for `mcflab verify`")
-    add("--tables", metavar="FOLDER", help="write edges.csv, demands.csv and paths.csv")
-    add("--plot", metavar="PATH", help="draw the network: .png, .svg, .pdf, or .html to explore")
-    add("--ecmp", action="store_true", help=_ECMP_HELP)
-    add("--no-tidy", action="store_true", help="keep the solver's own routes in those two")
-    _add_reading_arguments(solve)
 
 
 def _add_export_arguments(export: argparse.ArgumentParser) -> None:
@@ -267,6 +271,8 @@ def _add_planning_commands(command: Callable[..., argparse.ArgumentParser]) -> N
         add("--time-limit", metavar="S", type=float, help=f"seconds for {what}")
         add("--seed", metavar="N", type=int, default=0, help="for generated demands")
         add("--threads", metavar="N", type=int, help="default: every core")
+        if parser is not upgrade:
+            _add_choice_of_solver(add)
         add = parser.add_argument_group("output").add_argument
         add("--json", action="store_true", help="print the answer as JSON")
         add("--csv", metavar="PATH", help="write the whole table")

@@ -12,6 +12,7 @@ from mcflab._answers.summary import caveat, no_share
 from mcflab._api.planning import solve_steps
 from mcflab._api.problem import as_problem
 from mcflab._cli import planning
+from mcflab._cli.choosing import chosen_solver
 from mcflab._cli.terminal import StepMeter, say, show
 from mcflab._core.model.statement import Statement
 from mcflab._core.solve.clock import announcing_compilation
@@ -21,6 +22,7 @@ from mcflab._files import write_csv
 from mcflab._formats.building import reading
 from mcflab._numerics.compiled import using_threads
 from mcflab._planning import shortest_paths
+from mcflab._planning.solving import Solving
 from mcflab._wording import aligned, counted, figure
 
 _PERCENTILES = 50, 90, 95, 99
@@ -33,6 +35,7 @@ def run(arguments: Namespace) -> int:
     planning.check_destinations(arguments, [arguments.csv])
     if arguments.generate:
         raise InputError("--generate does not apply: a series takes its demands from files")
+    solving = Solving(arguments.eps, arguments.time_limit, chosen_solver(arguments, None))
     reader, files, name, _ = reading.read_network(
         arguments.network, planning.read_options(arguments), arguments.demands
     )
@@ -46,8 +49,7 @@ def run(arguments: Namespace) -> int:
             reader,
             partial(reading.statement, reader, files.topology, name=name),
             arguments.demands,
-            arguments.eps,
-            arguments.time_limit,
+            solving,
             meter,
             arguments.ecmp,
         )

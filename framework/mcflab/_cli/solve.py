@@ -9,18 +9,15 @@ from typing import Any
 import mcflab
 from mcflab._answers.storage import finite_or_none
 from mcflab._answers.summary import describe
-from mcflab._api.problem import Problem
 from mcflab._api.result import Result, answer_of, as_result
 from mcflab._api.solving import solve
 from mcflab._cli import ecmp, planning
+from mcflab._cli.choosing import chosen_solver
 from mcflab._cli.terminal import GapMeter, say, show
 from mcflab._core.model.statement import statement_of
-from mcflab._core.plugins import registry
 from mcflab._core.proof.answer import Status
-from mcflab._core.solve.choice import choose_solver, is_automatic
 from mcflab._core.solve.clock import announcing_compilation
 from mcflab._core.solve.solving import checked_limits
-from mcflab._errors import InputError, unknown
 from mcflab._files import require_writable
 from mcflab._numerics.compiled import using_threads
 
@@ -33,7 +30,7 @@ def run(arguments: Namespace) -> int:
     names = "eps", "time_limit", "max_iterations", "seed", "threads"
     limits = {name: getattr(arguments, name) for name in names}
     checked_limits(**limits)
-    _solver(arguments, None)  # a mistake in the options should not wait for the files
+    chosen_solver(arguments, None)  # a mistake in the options should not wait for the files
     if arguments.tables:
         require_writable(arguments.tables, folder=True)
     planning.check_destinations(arguments, [arguments.output], "html")
@@ -47,7 +44,7 @@ def run(arguments: Namespace) -> int:
             ]
             planning.check_destinations(arguments, [arguments.output], "html", inside=tables)
         today = mcflab.ecmp(problem) if arguments.ecmp else None
-        result = solve(problem, _solver(arguments, problem), on_progress=meter, **limits)
+        result = solve(problem, chosen_solver(arguments, problem), on_progress=meter, **limits)
     try:
         if arguments.output:
             result.save(arguments.output)
@@ -85,39 +82,6 @@ def _for_people(result: Result, arguments: Namespace) -> Result:
         return result.tidy(
             time_limit=min(patience, arguments.time_limit or patience), on_progress=meter
         )
-
-
-def _solver(arguments: Namespace, problem: Problem | None) -> Any:
-    options: dict[str, dict[str, Any]] = {group: {} for group in ("solver", *registry.PART_GROUPS)}
-    for setting in arguments.set:
-        key, equals, text = setting.partition("=")
-        group, _, option = key.partition(".") if "." in key else ("", "", key)
-        if not equals:
-            raise InputError(f"--set takes GROUP.OPTION=VALUE, not {setting!r}")
-        if (group or "solver") not in options:
-            raise unknown("group", group, options)
-        try:
-            options[group or "solver"][option] = json.loads(text)
-        except ValueError:
-            options[group or "solver"][option] = {"True": True, "False": False}.get(text, text)
-    chosen = {
-        group: registry.Choice(getattr(arguments, group) or registry.GROUPS[group].default, values)
-        for group, values in options.items()
-        if values or getattr(arguments, group)
-    }
-    keys = {*options["solver"], *chosen} - {"solver"}
-    if is_automatic(arguments.solver) and not keys:
-        return None
-    stated = None if problem is None else statement_of(problem)
-    name = choose_solver(stated, keys) if is_automatic(arguments.solver) else arguments.solver
-    chosen["solver"] = registry.Choice(name, options["solver"])
-    for group, choice in chosen.items():
-        registry.plugin_class(group, choice.name)
-    solver = registry.build("solver", chosen.pop("solver"), chosen)
-    for group in sorted(chosen.keys() - dict(registry.walk("solver", solver)).keys()):
-        if problem is not None:
-            say(f"note: {group} is ignored: {name} has no such layer, as `--solver kmp` has")
-    return solver
 
 
 def _as_json(result: Result) -> dict[str, Any]:

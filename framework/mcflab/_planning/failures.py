@@ -18,7 +18,7 @@ from mcflab._errors import InputError, Unbounded, near_matches
 from mcflab._planning import shortest_paths
 from mcflab._planning.processes import spread
 from mcflab._planning.restoration import Restoration
-from mcflab._planning.solving import TOO_MUCH, OnStep, fit, tally, total_time, whole_answer
+from mcflab._planning.solving import TOO_MUCH, OnStep, Solving, fit, tally, total_time, whole_answer
 
 
 class Failure(NamedTuple):
@@ -113,8 +113,7 @@ def each_group(problem: Statement, groups: Mapping[Hashable, Iterable[Any]]) -> 
 def analyse(
     problem: Statement,
     scenarios: list[Failure],
-    eps: float,
-    time_limit: float | None,
+    solving: Solving,
     on_step: OnStep,
     ecmp: bool = False,
 ) -> pd.DataFrame:
@@ -124,7 +123,7 @@ def analyse(
     intact = Outcome()
     members = problem.members
     with suppress(KeyboardInterrupt):
-        intact, start = _solved(problem, eps, None, time_limit)
+        intact, start = _solved(problem, solving, None)
         restoration = None
         if start and start.status is Status.CONVERGED and not intact.cut_off:
             restoration = Restoration(start)
@@ -135,7 +134,7 @@ def analyse(
             )
             if restoration and restoration.keeps_value(damaged.available):
                 return intact
-            return _solved(damaged, eps, start, time_limit)[0]
+            return _solved(damaged, solving, start)[0]
 
         with closing(spread(step, len(scenarios), problem)) as results:
             for done, (number, outcome) in enumerate(results, 1):
@@ -173,13 +172,13 @@ def capacities_left(problem: Statement, members: Members, scenario: Failure) -> 
 
 
 def _solved(
-    problem: Statement, eps: float, start: Answer | None, time_limit: float | None
+    problem: Statement, solving: Solving, start: Answer | None
 ) -> tuple[Outcome, Answer | None]:
     rest, cut_off = without_cut_off(problem)
     if rest is None:
         return Outcome(cut_off=cut_off, status="all cut off"), None
     try:
-        found = whole_answer(rest, eps, start, time_limit)
+        found = whole_answer(rest, solving, start)
     except Unbounded:
         if start is None:
             raise

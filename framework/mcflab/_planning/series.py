@@ -12,7 +12,7 @@ from mcflab._core.proof.answer import Answer
 from mcflab._errors import InputError
 from mcflab._planning import shortest_paths
 from mcflab._planning.processes import spread
-from mcflab._planning.solving import OnStep, fit, tally, total_time, whole_answer
+from mcflab._planning.solving import OnStep, Solving, fit, tally, total_time, whole_answer
 
 
 class _Row(NamedTuple):
@@ -32,8 +32,7 @@ class _Row(NamedTuple):
 def solve_each(
     steps: Sequence[tuple[Hashable, Callable[[], Statement]]],
     like: Statement,
-    eps: float,
-    time_limit: float | None,
+    solving: Solving,
     on_step: OnStep,
     ecmp: bool = False,
 ) -> pd.DataFrame:
@@ -46,7 +45,7 @@ def solve_each(
         nonlocal last
         try:
             problem = steps[number][1]()
-            last = whole_answer(problem, eps, last, time_limit)
+            last = whole_answer(problem, solving, last)
             today = shortest_paths.carried(problem, metrics) if metrics else None
         except InputError as error:
             return _Row(status="bad input", error=str(error))

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from mcflab._core.model.objectives import Congested
 from mcflab._core.model.statement import Statement
@@ -32,23 +33,32 @@ def answer(
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Answer:
     """By the solver that suits it, on as many threads as the caller has."""
-    return _solve(problem, eps, start, time_limit, on_progress).run(thread_count())
+    limits = checked_limits(eps, time_limit, None, 0, None)
+    return Solve(problem, None, limits, on_progress, start=start).run(thread_count())
 
 
-def whole_answer(
-    problem: Statement, eps: float, start: Answer | None, time_limit: float | None
-) -> Answer:
+class Solving(NamedTuple):
+    """How each of many steps is solved."""
+
+    eps: float
+    time_limit: float | None
+    solver: FlowSolver | None = None  # by default one that suits
+
+
+def whole_answer(problem: Statement, solving: Solving, start: Answer | None) -> Answer:
     """One step among many. Where its bracket leaves open whether all fits, it is solved further."""
-    found = _interruptible(_solve(problem, eps, start, time_limit, None))
+    eps, time_limit, solver = solving
+    limits = checked_limits(eps, time_limit, None, 0, None)
+    found = _interruptible(Solve(problem, solver, limits, None, start=start))
     if found.status is not Status.CONVERGED or fit(problem, found.value, found.bound) != UNDECIDED:
         return found
-    exact = _simplex_if_small(problem)
+    exact = None if solver else _simplex_if_small(problem)
     small = exact is not None
     left = None if time_limit is None else max(time_limit - found.seconds, 0.0)
     steps = None if small else _FURTHER_EFFORT * max(found.iterations, _FURTHER_EFFORT)
     limits = checked_limits(_FINEST_GAP, left, steps, 0, None)
     target = None if small else _all_of_it(problem)
-    further = _interruptible(Solve(problem, exact, limits, None, target, start=found))
+    further = _interruptible(Solve(problem, solver or exact, limits, None, target, start=found))
     if further.gap > found.gap:
         return found
     return dataclasses.replace(further, status=Status.CONVERGED, config=found.config)
@@ -110,14 +120,3 @@ def _interruptible(solve: Solve) -> Answer:
     if solve.context.interrupted:  # its status does not tell, if it converged all the same
         raise KeyboardInterrupt
     return found
-
-
-def _solve(
-    problem: Statement,
-    eps: float,
-    start: Answer | None,
-    time_limit: float | None,
-    on_progress: Callable[[Progress], None] | None,
-) -> Solve:
-    limits = checked_limits(eps, time_limit, None, 0, None)
-    return Solve(problem, None, limits, on_progress, start=start)
