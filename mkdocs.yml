@@ -30,7 +30,8 @@ nav:
       [planner.md, supply-chain.md, roads.md, problems.md, formats.md, answers.md, planning.md,
        solvers.md]
   - Research:
-      [researcher.md, method.md, primitives.md, sweeps.md, instances.md, plugins.md, studies.md]
+      [researcher.md, method.md, primitives.md, sweeps.md, comparing.md, instances.md, plugins.md,
+       studies.md]
   - Project: [benchmarks.md, architecture.md]
   - API: [api/mcflab.md, api/interfaces.md, api/toolkit.md, api/testing.md]
   - Search: search/index.md
