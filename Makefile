@@ -12,9 +12,9 @@ run: $(READY)
 test: $(READY)
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m "not slow"
 
-# Launchers, servers and SLURM. These mostly wait, so they get more workers than there are cores.
+# Launchers, servers, SLURM and the largest networks. Most wait, so they get more workers than cores.
 test-slow: $(READY)
-	$(BIN)/pytest -q -n 4 --dist worksteal -m slow tests/lab
+	$(BIN)/pytest -q -n 4 --dist worksteal -m slow
 
 # The wheel on the newest Python, on the oldest dependencies, and on Windows under Wine.
 test-newest test-oldest test-wine: test-%: wheel

@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -23,6 +24,10 @@ for variable in [
     name for name in os.environ if name.startswith(("MLFLOW_", "MCFLAB_M", "MCFLAB_H"))
 ]:
     del os.environ[variable]
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection would go over all modules and tests again
 
 
 @pytest.hookimpl(wrapper=True)
@@ -53,8 +58,7 @@ def write(tmp_path):
 
 
 @pytest.fixture
-def browse():
-    """Opens a file in Chromium. The page must raise no error, and ask for nothing else."""
+def chromium():
     program = next(
         filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
     )
@@ -62,21 +66,27 @@ def browse():
         pytest.skip("no Chromium on PATH")
     from playwright.sync_api import sync_playwright
 
+    with sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=program, args=["--disable-quic"])
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def browse(chromium):
+    """Opens a file in Chromium. The page must raise no error, and ask for nothing else."""
     faults, requests = [], []
 
     def browse(path):
-        page = browser.new_page(viewport={"width": 1300, "height": 900}, offline=True)
+        page = chromium.new_page(viewport={"width": 1300, "height": 900}, offline=True)
         page.on("pageerror", faults.append)
         page.on("console", lambda line: line.type == "error" and faults.append(line.text))
         page.on("request", lambda request: requests.append(request.url))
         page.goto(path.as_uri())
         return page
 
-    with sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=program, args=["--disable-quic"])
-        yield browse
-        browser.close()
-    assert not faults and len(set(requests)) == 1
+    yield browse
+    assert not faults and len(set(requests) - {"about:blank"}) == 1
 
 
 # Small random textbook problems, and their linear program written from the definitions.

@@ -145,7 +145,7 @@ class Lab:
 
 @pytest.fixture(scope="session")
 def launcher():
-    if sys.platform != "linux":
+    if sys.platform != "linux" or os.environ.get("MCFLAB_TEST_REAL_STARTS"):
         yield None
         return
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}

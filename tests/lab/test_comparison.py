@@ -1,5 +1,6 @@
 """Comparisons of made-up runs, whose right answers are known."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -13,7 +14,7 @@ from scipy.stats import linregress
 import mcflab
 from mcflab._cli.main import main
 from mcflab._lab.reports import comparison, latex, scaling
-from mcflab._lab.tracking import delivery
+from mcflab._lab.tracking import delivery, location
 from mcflab._lab.tracking.record import Record
 from mcflab._lab.tracking.store import open_store
 
@@ -102,8 +103,10 @@ def test_a_fit_has_an_interval_and_says_when_it_is_weak(home):
 
 def test_a_value_above_a_bound_is_flagged_and_code_versions_stay_apart(home, capsys):
     assert main(["compare", "wrong"]) == 1
-    assert "the value 1.1 of edited code=after exceeds the bound 1 of" in capsys.readouterr().out
-    assert mcflab.compare("wrong")["contradiction"].tolist() == [True, False, False]
+    assert re.search(r"1.1 of edited code=2\S+ \S+ exceeds the bound 1 of", capsys.readouterr().out)
+    table = mcflab.compare("wrong", baseline="edited code=before")
+    assert table["contradiction"].tolist() == [False, True, False]
+    assert table["label"].str.endswith("(latest)").tolist() == [False, True, False]
 
 
 def test_unknown_names(home):
@@ -156,6 +159,60 @@ def test_the_report_in_a_browser(report, browse):
     assert page.evaluate("points.data.flatMap(trace => trace.x)") == [0, 1, 2]
     page.locator("#points .point").first.hover(force=True)
     assert HOSTILE in page.locator("#points .hovertext").text_content()
+
+
+def test_the_profile_keeps_its_axis(report, browse):
+    page = browse(report)
+    drawn = "[profile._fullLayout.xaxis.range, profile.querySelector('.js-line').getAttribute('d')]"
+    before = page.evaluate(drawn)
+    assert 10 ** before[0][1] == pytest.approx(150)  # 1.5 times the largest ratio
+    page.select_option("#instance", "m=100")
+    page.select_option("#curves-x", "iterations")
+    page.uncheck("#curves-log-y")
+    assert page.evaluate(drawn) == before
+
+
+def test_the_charts_follow_the_controls_after_the_back_button(report, browse):
+    page = browse(report)
+    page.select_option("#instance", "m=100")
+    page.uncheck("#points-log-y")
+    page.get_by_label("lp", exact=True).uncheck()
+    page.goto("about:blank")
+    page.go_back()
+    assert page.input_value("#instance") == "m=100", "the browser restores the controls"
+    page.wait_for_selector("#results tr[data-instance='m=10']", state="hidden", timeout=5000)
+    shown = 3 + 3 * page.get_by_label("lp", exact=True).is_checked()
+    assert page.locator("#points .point").count() == shown
+    assert page.evaluate("points.layout.yaxis.type") == "linear"
+
+
+def test_no_hover_names_a_trace(report, browse):
+    page = browse(report)
+    for chart in ("curves", "points", "profile", "layers"):
+        page.evaluate(f"Plotly.Fx.hover('{chart}', [{{curveNumber: 0, pointNumber: 1}}])")
+        said = page.locator(f"#{chart} .hoverlayer").text_content()
+        assert said and "trace" not in said, chart
+
+
+def test_the_summary_sorts_and_hides(report, browse):
+    page = browse(report)
+    names = page.locator("#summary tbody tr:visible td:first-child")
+    page.locator("#summary").get_by_role("button", name="mean, s").dblclick()
+    ranked = mcflab.compare(HOSTILE, summary=True).sort_values("shifted_mean")["label"].tolist()[::-1]
+    assert names.all_inner_texts() == ranked != sorted(ranked)
+    page.get_by_label(HOSTILE, exact=True).uncheck()
+    assert names.all_inner_texts() == [name for name in ranked if name != HOSTILE]
+
+
+def test_links_go_to_the_port_of_the_ui(home, browse):
+    location.remember_port(5123)
+    assert main(["compare", "wrong"]) == 1
+    page = browse(home / "reports/wrong.html")
+    link = page.locator("#results a").first
+    assert link.get_attribute("href").startswith("http://127.0.0.1:5123/#/experiments/")
+    page.fill("#port", "6001")
+    page.locator("#port").blur()
+    assert link.get_attribute("href").startswith("http://127.0.0.1:6001/#/experiments/")
 
 
 def add_timed(store, variant, parameters, seed, times, status="converged", instance="i"):
@@ -234,6 +291,15 @@ def test_a_record_of_version_3_keeps_the_curves_of_its_counters(home):
     assert mcflab.curves("stored3")["pivots"].tolist() == [2, 7, 7]
 
 
+def test_a_record_of_version_4_keeps_its_wrapped_part(home):
+    (home / "unsent").mkdir(exist_ok=True)
+    shutil.copy(Path(__file__).parent / "record_v4.json", home / "unsent")
+    assert main(["sync"]) == 0
+    (run,) = mcflab.compare("stored4", per_run=True).to_dict("records")
+    assert run["variant"] == "kmp outer=wrapper outer.inner=matrix_weights"
+    assert run["outer.inner/calls"] > 0
+
+
 def test_the_summary_counts_an_unsolved_case_at_its_time_limit(home):
     store = open_store(f"sqlite:///{home / 'mlflow.db'}")
     runs = [("quick", 0, 1, "converged"), ("quick", 1, 2, "stalled"), ("sure", 0, 3, "converged")]
@@ -291,7 +357,7 @@ def test_the_tables_compile_whatever_the_names(alone, tmp_path):
         pytest.skip("no pdflatex on PATH")
     signs = [*map(chr, range(0x400)), *"中😀–—", r"\input{x}", "^^5c", "a--b"]
     table = pd.DataFrame({"instance": signs[::-1], "variant": signs, "value": "1"})
-    latex.write(tmp_path / "tables.tex", HOSTILE, table[:2], "5%", table, "~ and >")
+    latex.write(tmp_path / "tables.tex", HOSTILE, {"5%": table[:2]}, table, "~ and >")
     paper = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
     paper += r"\input{tables}\typeout{went on}\end{document}"
     (tmp_path / "paper.tex").write_text(paper)

@@ -55,6 +55,7 @@ def faults(lab):
         proxy.shutdown()
 
 
+@pytest.mark.slow
 def test_a_413_is_set_aside_a_503_loses_nothing_and_a_504_makes_no_twin(lab, faults):
     faults["solution.npz"] = 413
     assert "unsent/refused" in lab.run(f"run {SMALL} save_solution=true", 1)

@@ -2,6 +2,7 @@ import os
 import re
 import signal
 import sys
+from pathlib import Path
 
 import psutil
 import pytest
@@ -24,7 +25,7 @@ OUTCOMES = {
 
 
 def test_each_way_of_failing_is_recorded_and_the_others_finish(lab):
-    limits = "time_limit=1 grace=2 memory_limit_gb=0.7"
+    limits = "time_limit=1 grace=2 memory_limit_gb=0.9"
     line = f"run -m {SMALL} solver=trouble,splitting,two_commodity {limits}"
     output = lab.run(f"{line} solver.how={','.join(OUTCOMES)}", 1)
     runs = {run.data.params.get("solver.how", run.data.params["solver"]): run for run in lab.runs()}
@@ -161,3 +162,14 @@ def test_ctrl_c_keeps_the_answers_of_jobs_that_run_in_parallel(lab, launcher):
     output = lab.finish(process, 1)
     assert re.search(r"99 jobs: .*interrupted.* not run", output) and "Traceback" not in output
     assert "interrupted" in {run.data.tags["status"] for run in lab.runs()}
+
+
+def test_a_missing_or_failing_program_is_a_failed_run(lab):
+    (lab.folder / "wrong.py").write_text("import sys; open(sys.argv[2], 'w').write('c0 5')")
+    python = Path(sys.executable).as_posix()
+    programs = "absent", f"{python} wrong.py", f"{python} gone.py"
+    commands = ",".join(f"{program} {{model}} {{solution}}" for program in programs)
+    output = lab.run(f'run -m {SMALL} solver=external "solver.command={commands}"', 1)
+    assert "3 jobs: 3 failed" in output
+    reasons = "exited with code 2", "is wrong: it misses", "no such program"
+    assert all(map(str.__contains__, [run.data.tags["reason"] for run in lab.runs()], reasons))

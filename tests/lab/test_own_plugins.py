@@ -48,7 +48,7 @@ def test_it_runs_under_every_launcher_and_again_after_an_edit(lab):
         output = lab.run(f"{line} hydra/launcher={launcher}")
         assert "2 converged" in output and "1 of them had finished earlier" in output
     table = lab.run("compare default")
-    assert len(set(re.findall(r"kmp outer=mine .*code=(\w+)", table))) == 3
+    assert len(set(re.findall(r"kmp outer=mine .*code=(\S+ \S+)", table))) == 3
     assert "The code of outer=mine changed between runs" in table
     assert "fault=" in lab.run("plugins outer --plugins own/mine.py")
     (lab.folder / "edges.csv").write_text("from,to,capacity\na,b,2\n")

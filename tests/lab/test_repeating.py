@@ -82,3 +82,54 @@ def test_a_run_that_the_clock_stopped_within_an_iteration(lab):
     lab.run(f"run --plugins pausing.py {files} solver=pausing time_limit=3 warm_up=false", 3)
     (lab.folder / "pause").unlink()
     assert "stopped within an iteration" in lab.run(f"rerun {lab.runs()[0].info.run_id}")
+
+
+WRAPPER = """
+import mcflab
+from mcflab.interfaces import OuterOracle, part
+
+@mcflab.register("outer", "wrapper")
+class Wrapper(OuterOracle):
+    inner: OuterOracle = part("outer")
+
+    def files(self):
+        return ["program.bin"]
+
+    def start(self, edges, commodities, context):
+        from beside import STEP
+        self.adaptive_step = STEP
+        return self.inner.start_adaptive(edges, commodities, context)
+
+    def plan(self, commodities, eps):
+        return self.inner.plan(commodities, eps)
+"""
+
+
+def test_versions_are_told_apart_and_each_can_be_run_again(lab):
+    (lab.folder / "mine.py").write_text(WRAPPER)
+    line = "run --plugins mine.py instance=regions instance.nodes=100 solver=kmp eps=0.03"
+    line += " outer=wrapper outer.inner=matrix_weights"
+    for step, program in ((1.0, "a"), (0.25, "a"), (0.25, "b")):
+        (lab.folder / "beside.py").write_text(f"STEP = {step}")
+        (lab.folder / "program.bin").write_text(program)
+        lab.run(line)
+    first = lab.runs()[2]
+    assert first.data.params["outer.inner"] == "matrix_weights"
+
+    (lab.folder / "program.bin").write_text("a")
+    rows = [row for row in lab.run("compare default").splitlines() if "converged " in row]
+    assert ["(current)" in row for row in rows[:3]] == [False, True, False], rows
+    assert "The value differs" in lab.run(f"rerun {first.info.run_id}", 1)
+
+    (lab.folder / "mine.py").unlink()
+    output = lab.run(f"rerun {first.info.run_id} --stored-code")
+    assert "are as they were" in output and "The same value again" in output
+    again = lab.runs("mcflab-reruns")[0].info.run_id
+    assert "pass --stored-code" in lab.run(f"rerun {again}", 2)
+
+
+def test_the_stored_code_of_a_package_runs_after_it_is_uninstalled(lab):
+    (lab.folder / "go").touch()
+    lab.run("run instance=regions instance.nodes=36 solver=trouble", 3)
+    shutil.rmtree(lab.folder / "site")
+    assert "same value again" in lab.run(f"rerun {lab.runs()[0].info.run_id} --stored-code")

@@ -215,3 +215,33 @@ def test_the_worst_step_for_throughput_loses_the_largest_share(write, capsys):
     steps = write("s.csv", "time,from,to,demand\n1,A,B,5\n2,A,B,50\n3,A,B,20\n")
     assert main(["series", str(edges), str(steps), "--objective", "throughput"]) == 0
     assert capsys.readouterr().out.splitlines()[-1].split()[-3:] == ["2", "15", "30.0%"]
+
+
+COUNTING = """
+import mcflab
+from mcflab.interfaces import FlowSolver
+
+@mcflab.register("solver", "counting")
+class Counting(FlowSolver):
+    mark: str = ""
+
+    def candidates(self, problem, context):
+        print(self.mark, file=open("solves", "a"), flush=True)
+        return mcflab.plugin("solver", "splitting").candidates(problem, context)
+"""
+
+
+def test_failures_and_series_take_a_plugin(write, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(mcflab._core.plugins.registry._registered, "solver", {})
+    write("mine.py", COUNTING)
+    write("edges.csv", "from,to,capacity\na,b,2\nb,c,2\nc,a,2\n")
+    write("day.csv", "time,from,to,demand\n1,a,b,1\n2,a,b,5\n")
+    write("noon.csv", "from,to,demand\na,b,1\n")
+    mine = "--plugins mine.py --solver counting --set mark="
+    assert main(f"failures edges.csv noon.csv {mine}f".split()) == 0
+    assert main(f"series edges.csv day.csv {mine}s".split()) == 0
+    assert set((tmp_path / "solves").read_text().split()) == {"f", "s"}
+    for line in ("failures edges.csv noon.csv", "series edges.csv day.csv"):
+        assert main(f"{line} --directed --solver kmp".split()) == 2
+        assert "kmp takes only shared links" in capsys.readouterr().err

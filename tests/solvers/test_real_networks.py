@@ -7,10 +7,14 @@ import mcflab
 from mcflab._cli.main import main
 
 
-@pytest.mark.parametrize("share", range(4))  # so that several workers can take a part
-def test_directed_optima_from_the_command_line(share, real_data, tmp_path, capsys):
-    rows = list(csv.DictReader((real_data / "directed.csv").read_text().splitlines()))
-    for row in rows[share::4]:
+LARGEST = "BUS-", "planar2500", "Birmingham", "Philadelphia"
+
+
+@pytest.mark.parametrize("largest", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_directed_optima_from_the_command_line(largest, real_data, tmp_path, capsys):
+    for row in csv.DictReader((real_data / "directed.csv").read_text().splitlines()):
+        if any(name in row["network"] for name in LARGEST) != largest:
+            continue
         files = [str(real_data / row[key]) for key in ("network", "demands") if row[key]]
         saved = str(tmp_path / "answer")
         words = [*files, *row["flags"].split(), "--eps", "1e-4", "--json", "--output", saved]

@@ -73,8 +73,10 @@ def _name_variants(frame: pd.DataFrame) -> None:
         standings = versions.standings(frame, plain).where(dated, "")
         frame[name] = sum(limits, plain) + (" code=" + frame["code_date"]).where(dated, "")
         # One row may hold runs on several sources, and it is current if any of them is.
-        standings = standings.replace("", None).groupby(frame[name]).transform("first")
-        notes[name] = standings.map(" ({})".format, na_action="ignore").fillna("").astype(str)
+        notes[name] = pd.Series("", frame.index)
+        for standing in ("latest", "current"):
+            holds = (standings == standing).groupby(frame[name]).transform("any")
+            notes[name] = notes[name].mask(holds, f" ({standing})")
     frame["label"] = labels.of_variants(frame) + notes["variant"]
     frame["entrant_label"] = frame["label"].mask(
         frame["automatic"], frame["entrant"] + notes["entrant"]
