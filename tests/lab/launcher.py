@@ -5,6 +5,7 @@ a file. Systems other than Linux, and `tools/other-machine`, start real interpre
 """
 
 import atexit
+import faulthandler
 import gc
 import json
 import os
@@ -24,7 +25,12 @@ from mcflab._lab.jobs.workers import forks, processes
 from mcflab._lab.tracking import location
 
 PRELOADED = [f"mcflab._cli.{name}" for name in ("run", "compare", "solve", "failures")]
-PRELOADED += ["mlflow.store.tracking.sqlalchemy_store", "matplotlib.figure", "optuna", "plotly.offline"]
+PRELOADED += [
+    "mlflow.store.tracking.sqlalchemy_store",
+    "matplotlib.figure",
+    "optuna",
+    "plotly.offline",
+]
 
 
 def next_order():
@@ -70,18 +76,23 @@ class SpareServer(processes._Server):
         if not pid:
             self.connection.close()
             os.setsid()
+            faulthandler.enable()
             os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
             try:
                 forks.serve(theirs)
             finally:
                 os._exit(0)
         theirs.close()
+        self.path = os.environ["PYTHONPATH"]
         self.process = psutil.Process(pid)
         self.process.poll = lambda: 1 if self.process.status() == psutil.STATUS_ZOMBIE else None
 
-    def in_place_of_the_first(self, *_):
+    def in_place_of_the_first(self, settings, directory):
         processes._Server = SpareServer.__base__
-        return self
+        if settings["PYTHONPATH"] == self.path:
+            return self
+        self.stop()
+        return processes._Server(settings, directory)
 
 
 def carry_out(order):

@@ -198,7 +198,9 @@ def test_the_summary_sorts_and_hides(report, browse):
     page = browse(report)
     names = page.locator("#summary tbody tr:visible td:first-child")
     page.locator("#summary").get_by_role("button", name="mean, s").dblclick()
-    ranked = mcflab.compare(HOSTILE, summary=True).sort_values("shifted_mean")["label"].tolist()[::-1]
+    ranked = (
+        mcflab.compare(HOSTILE, summary=True).sort_values("shifted_mean")["label"].tolist()[::-1]
+    )
     assert names.all_inner_texts() == ranked != sorted(ranked)
     page.get_by_label(HOSTILE, exact=True).uncheck()
     assert names.all_inner_texts() == [name for name in ranked if name != HOSTILE]

@@ -1,4 +1,4 @@
-"""Comparing, filtering and fitting by any measure, on made-up runs whose right answers are known."""
+"""Comparing, filtering and fitting by any measure, on made-up runs with known answers."""
 
 import numpy as np
 import pandas as pd

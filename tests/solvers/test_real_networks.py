@@ -6,7 +6,6 @@ import pytest
 import mcflab
 from mcflab._cli.main import main
 
-
 LARGEST = "BUS-", "planar2500", "Birmingham", "Philadelphia"
 
 

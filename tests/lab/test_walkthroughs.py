@@ -1,6 +1,5 @@
 """The commands of the README and the walk-throughs run, and print what the pages show."""
 
-import os
 import re
 import shlex
 import shutil
@@ -11,25 +10,28 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?(?:e[+-]\d+)?")
 
 
-def run(command, folder):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    environment = os.environ | {"PYTHONUNBUFFERED": "1", "PYTHONIOENCODING": "utf-8"}
-    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "encoding": "utf-8"}
+def run(command, lab):
     # The pages are written for a POSIX shell, which Windows lacks.
     command, _, otherwise = command.partition(" || echo ")
     program, *words = shlex.split(command)
     if program == "head":
-        files = {name: (folder / name).read_text("utf-8").splitlines() for name in words[2:]}
+        files = {name: (lab.folder / name).read_text("utf-8").splitlines() for name in words[2:]}
         parts = ([f"==> {name} <==", *lines[: int(words[1])]] for name, lines in files.items())
         return [line for part in parts for line in part]
-    program = shutil.which(program, path=path)
-    done = subprocess.run([program, *words], cwd=folder, env=environment, **streams)
-    assert bool(done.returncode) == bool(otherwise), done.stdout
-    return [*done.stdout.splitlines(), otherwise.strip('"').replace("$?", str(done.returncode))]
+    if program == "mcflab" and lab.launcher:
+        started = lab.start(shlex.join(words))
+        printed, code = started.output(), started.code()
+    else:
+        line = [shutil.which(program, path=Path(sys.executable).parent), *words]
+        streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "encoding": "utf-8"}
+        done = subprocess.run(line, cwd=lab.folder, env=lab.env, **streams)
+        printed, code = done.stdout, done.returncode
+    assert bool(code) == bool(otherwise), printed
+    return [*printed.splitlines(), otherwise.strip('"').replace("$?", str(code))]
 
 
 def sessions(page):
@@ -50,27 +52,28 @@ def says_the_same(shown, printed):
     return figures[0] == pytest.approx(figures[1][: len(figures[0])], rel=0.02)
 
 
-def follow(page, folder, agree=says_the_same):
+def follow(page, lab, agree=says_the_same):
+    shutil.rmtree(lab.folder / "site")  # with its broken plugin
     commands = list(sessions(page))
     assert commands
     for command, shown in commands:
         if command.startswith("cd "):
-            folder /= command[3:]
+            lab.folder /= command[3:]
             continue
-        printed = run(command, folder)
+        printed = run(command, lab)
         for line in shown:
             assert any(agree(line, each) for each in printed), "\n".join([line, *printed])
 
 
-def test_the_planners_walk_through(tmp_path):
+def test_the_planners_walk_through(lab, tmp_path):
     shutil.copytree(ROOT / "examples/island", tmp_path, dirs_exist_ok=True)
-    follow("docs/planner.md", tmp_path)
+    follow("docs/planner.md", lab)
     assert (tmp_path / "network.png").is_file() and (tmp_path / "answer/paths.csv").is_file()
 
 
-def test_the_supply_chain_walk_through(tmp_path):
+def test_the_supply_chain_walk_through(lab, tmp_path):
     shutil.copytree(ROOT / "examples/dairy", tmp_path, dirs_exist_ok=True)
-    follow("docs/supply-chain.md", tmp_path)
+    follow("docs/supply-chain.md", lab)
     supplies, nodes = (pd.read_csv(tmp_path / f"plan/{name}.csv") for name in ("supplies", "nodes"))
     assert supplies["unmet"].sum() == pytest.approx(15, rel=0.02)
     assert nodes["shadow_price"].max() == pytest.approx(18, rel=0.02)
@@ -84,23 +87,23 @@ def has_the_same_words(shown, printed):
     return len({tuple(NUMBER.sub("0", line).split()) for line in lines}) == 1
 
 
-def test_the_researchers_walk_through(tmp_path):
+def test_the_researchers_walk_through(lab, tmp_path):
     shutil.copytree(ROOT / "examples/clipped", tmp_path, dirs_exist_ok=True)
     page = (ROOT / "docs/researcher.md").read_text("utf-8")
     assert all(file.read_text("utf-8") in page for file in tmp_path.glob("*.py"))
-    follow("docs/researcher.md", tmp_path, has_the_same_words)
+    follow("docs/researcher.md", lab, has_the_same_words)
     assert (tmp_path / "table.tex").read_text("utf-8").count("outer=clipped") == 4
     assert (tmp_path / "figures/gap_against_time.pdf").read_bytes().startswith(b"%PDF")
 
 
-def test_the_road_walk_through(tmp_path):
+def test_the_road_walk_through(lab, tmp_path):
     shutil.copytree(ROOT / "examples/town", tmp_path, dirs_exist_ok=True)
-    follow("docs/roads.md", tmp_path)
+    follow("docs/roads.md", lab)
     assert pd.read_csv(tmp_path / "morning/demands.csv")["time"][0] == pytest.approx(
         26.24, abs=0.01
     )
 
 
-def test_the_readme(tmp_path):
+def test_the_readme(lab, tmp_path):
     shutil.copytree(ROOT / "examples/island", tmp_path / "examples/island")
-    follow("README.md", tmp_path)
+    follow("README.md", lab)
