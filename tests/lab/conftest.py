@@ -110,10 +110,10 @@ class Lab:
         return self.finish(self.start(line, module, typed), code)
 
     def finish(self, command, code):
-        output = command.output()
+        output = command.output().replace(os.sep, "/")
         assert command.code() == code, output
         # A plugin's own traceback is shown, and begins in the worker.
-        assert "_cli/main.py" not in output.replace("\\", "/"), output
+        assert "_cli/main.py" not in output, output
         return output
 
     def free_port(self):

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import block_diag
 from scipy.optimize import linprog
 
 from mcflab._api.problem import Problem
@@ -31,7 +32,7 @@ def optimum(problem: Problem) -> float:
     objective = problem.objective
     forward = incidence(problem).T
     inflow = sparse.kron(sparse.eye_array(k), np.hstack([forward, -forward]))
-    amounts = sparse.block_diag(list(demands.T[:, :, None])).toarray()
+    amounts = block_diag(*demands.T[:, :, None])
     worth = np.ones(k) if problem.weights is None else problem.weights
     if objective in ("concurrent", "cost"):
         amounts = amounts.sum(axis=1, keepdims=True)
@@ -86,7 +87,7 @@ def least_energy_flow(problem: PreparedProblem, matrices: Floats) -> tuple[Float
     weights = problem.weights
     flows = problem.network.edges * k
     rows = np.kron(incidence(problem.network).T, np.eye(k))[k:]
-    hessian = sparse.block_diag(list(matrices)).toarray()
+    hessian = block_diag(*matrices)
     wanted = problem.demands[1:].ravel()
     if weights is not None:
         amounts = wanted[:, None] * np.tile(np.eye(k), (problem.network.nodes - 1, 1))
