@@ -334,8 +334,8 @@ def build(key: str, chosen: Any, parts: Mapping[str, Any], changes: Mapping[str,
     values.update(changes)
     passed_on = {field: options_below(field, values) for field in wrapped_by(kind)}
     for field, options in passed_on.items():
-        for option in options:
-            del values[f"{field}.{option}"]
+        for name in options:
+            del values[f"{field}.{name}"]
     if stray := values.keys() - fields_of(kind).keys():
         raise unknown(f"option of {key}={label}:", min(stray, key=str), fields_of(kind))
     for field, option in options_of(kind).items():

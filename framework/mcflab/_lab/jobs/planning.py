@@ -43,7 +43,7 @@ def job_of(config: DictConfig) -> Job:
 def _options_set(config: DictConfig, group: str) -> dict[str, Any]:
     options = OmegaConf.to_container(config[group], resolve=True)
     assert isinstance(options, dict)
-    named = {overrides.unflattened(f"{group}.{key}"): value for key, value in options.items()}
+    named = {overrides.unflattened(f"{group}.{key!s}"): value for key, value in options.items()}
     below = registry.options_below(group, named)
     return {key: value for key, value in below.items() if value != "???"}
 

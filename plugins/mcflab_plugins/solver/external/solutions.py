@@ -33,7 +33,7 @@ class Solution(NamedTuple):
         return "optimal" in self.verdict.lower()
 
 
-def read(text: str, rows: int, columns: int, order: Callable[[], list[str]]) -> Solution:
+def read(text: str, shape: tuple[int, int], order: Callable[[], list[str]]) -> Solution:
     """`order` gives the names of the columns as the model's file first mentions them."""
     if re.search(r"^s (bas|ipt) ", text, re.MULTILINE):
         verdict, entries = _glpk_raw(text, order())
@@ -45,7 +45,7 @@ def read(text: str, rows: int, columns: int, order: Callable[[], list[str]]) -> 
         verdict, entries = found[1], _table(text)
     else:
         verdict, entries = _plain(text)
-    figures = {"c": np.zeros(columns), "r": np.zeros(rows)}
+    figures = {"r": np.zeros(shape[0]), "c": np.zeros(shape[1])}
     entries = list(entries)
     for name, word in entries:
         try:

@@ -118,7 +118,7 @@ class External(ArcSolver):
             with context.layer("reading"):
                 return solutions.read(
                     answer.read_text("utf-8-sig", "replace"),
-                    *program.matrix.shape,
+                    program.matrix.shape,
                     lambda: list(dict.fromkeys(re.findall(r"\bc\d+", model.read_text()))),
                 )
 
