@@ -141,7 +141,7 @@ def summarise(runs: pd.DataFrame, baseline: str, measure: Measure) -> pd.DataFra
             row |= {"within_noise": baseline in level}
             row |= {"level_with": "; ".join(own[v]["label"].iloc[0] for v in level)}
             row |= own[variant].iloc[0][["instance_label", "label"]].to_dict()
-            row["excess"] = _answered(own[variant])["excess"].median()
+            row["excess"] = _answered(own[variant])["excess"].dropna().median()
             row.setdefault(measure.name, mine.median)
             rows.append(row | {"rank": ranks[variant]})
     table = pd.DataFrame(rows)
@@ -161,7 +161,8 @@ class _Figures(NamedTuple):
     @classmethod
     def of(cls, runs: pd.DataFrame, measure: Measure) -> "_Figures":
         answered = _answered(runs)
-        medians = [answered[key].median(skipna=False) for key in (measure.name, *TIMING)]
+        columns = answered[[measure.name, *TIMING]].to_numpy(float).T
+        medians = [float(np.median(own)) if len(own) else np.nan for own in columns]
         if not measure.is_time:
             medians[1:] = np.nan, np.nan
         counts = answered["status"].isin(measure.statuses).all()
@@ -192,7 +193,7 @@ def _statistics(runs: pd.DataFrame) -> dict[str, Any]:
     earlier = runs[runs["superseded"] & (runs["mlflow_status"] != "FINISHED")]
     status += "".join(f" ({n} {s} before)" for s, n in Counter(earlier["status"]).items())
     row = {"status": status, "runs": len(current)}
-    row |= {key: answered[key].median() for key in _MEDIANS}
+    row |= {key: answered[key].dropna().median() for key in _MEDIANS}
     fastest, slowest = (answered[key].fillna(answered["seconds"]) for key in TIMING)
     row |= {"seconds_min": fastest.min(), "seconds_max": slowest.max()}
     for key in GAP_MARKS:
@@ -254,7 +255,7 @@ def cells(table: pd.DataFrame, for_print: bool = False) -> pd.DataFrame:
         if with_excess:
             shown["excess"] = small(r.excess)
         shown["seconds"] = number(r.seconds) + (spread if r.seconds_max > r.seconds_min else "")
-        if not for_print:
+        if by == "seconds" and not for_print:
             shown |= {f"to {100 * mark:g}%": number(r[key], 2) for key, mark in GAP_MARKS.items()}
             shown["MB"] = number(round(r.peak_memory_mb, 0))
         shown.setdefault(by, number(r[by], 4))
