@@ -20,12 +20,11 @@ OUTCOMES = {
     "exit": ("FAILED", "SystemExit: 0"),
     "allocate": ("FAILED", "out of memory"),
     "debug": ("FAILED", "run it with --pdb"),
-    "swell": ("KILLED", "memory_limit_gb"),
 }
 
 
 def test_each_way_of_failing_is_recorded_and_the_others_finish(lab):
-    limits = "time_limit=1 grace=2 memory_limit_gb=0.9"
+    limits = "time_limit=1 grace=2"
     line = f"run -m {SMALL} solver=trouble,splitting,two_commodity {limits}"
     output = lab.run(f"{line} solver.how={','.join(OUTCOMES)}", 1)
     runs = {run.data.params.get("solver.how", run.data.params["solver"]): run for run in lab.runs()}
@@ -69,6 +68,13 @@ def test_no_run_stays_running_when_the_sweep_is_killed(lab, how):
         (run,) = lab.runs()
         assert run.info.status == "KILLED" and "1 not run" in lab.finish(process, 1)
         assert how != "ctrl_c" or run.data.tags["status"] == "interrupted", output
+
+
+def test_a_job_that_outgrows_its_memory_is_killed(lab):
+    output = lab.run(f"run {SMALL} solver=trouble solver.how=swell memory_limit_gb=0.8", 1)
+    (run,) = lab.runs()
+    assert run.info.status == "KILLED" and "memory_limit_gb" in run.data.tags["reason"] in output
+    assert lab.store.history(run.info.run_id, "gap"), "the curve so far"
 
 
 def test_a_plugin_that_exits_is_no_success(lab):

@@ -38,8 +38,10 @@ class Trouble(FlowSolver):
             breakpoint()
         if self.how == "crash":
             crash()
-        if self.how == "die":
-            os.kill(os.getpid(), getattr(signal, "SIGKILL", 1))
+        if self.how == "die" and sys.platform == "win32":
+            os._exit(1)
+        elif self.how == "die":
+            os.kill(os.getpid(), signal.SIGKILL)
         if self.how == "allocate":
             np.ones(2**50)
         if self.how == "swell":
