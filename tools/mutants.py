@@ -29,17 +29,16 @@ _TOKENS_OF_CONTEXT = 3
 class Group(NamedTuple):
     sources: list[str]
     tests: list[str]
-    strict: bool  # whether every survivor must be listed in equivalent_mutants.toml
 
 
 GROUPS = {
     "proof": Group(
         ["mcflab/_core/proof/checker/*", "mcflab/_core/model/objectives.py"],
         ["tests/proof"],
-        strict=True,
     ),
     "reductions": Group(
-        ["mcflab/_core/reductions/*"], ["tests/textbook/test_reductions.py"], strict=False
+        ["mcflab/_core/reductions/*"],
+        ["tests/textbook/test_reductions.py", "tests/textbook/test_field_pairs.py"],
     ),
     "layers": Group(
         [
@@ -47,19 +46,18 @@ GROUPS = {
             for layer in ("solver/kmp", "outer", "energy", "capacitated", "coupled")
         ],
         ["tests/paper"],
-        strict=False,
     ),
 }
 
 
-def prepared(name: str, group: Group) -> Path:
+def prepared(name: str, group: Group, again: bool) -> Path:
     """The copy. Files keep their times, so that compiled kernels stay valid."""
     folder = ROOT / "build" / "mutants" / name
     unwanted = shutil.ignore_patterns("__pycache__")
     for package in PACKAGES:
         target = folder / "src" / Path(package).name
         shutil.copytree(ROOT / package, target, ignore=unwanted, dirs_exist_ok=True)
-    if group.strict:  # mutmut remembers which tests reach which function, and that goes stale
+    if not again:  # mutmut remembers which tests reach which function, and that goes stale
         shutil.rmtree(folder / "mutants", ignore_errors=True)
     shutil.rmtree(folder / "tests", ignore_errors=True)
     shutil.copytree(ROOT / "tests", folder / "tests", ignore=unwanted)
@@ -112,7 +110,7 @@ def changes(path: Path, names: list[str]) -> Iterator[str]:
 
 def run(name: str, group: Group, again: bool) -> bool:
     """Returns whether the group passes."""
-    folder = prepared(name, group)
+    folder = prepared(name, group, again)
     command = [sys.executable, "-m", "mutmut", "run"]
     if again:
         command += [mutant for mutant, code, _ in outcomes(folder) if code in _SURVIVED]
@@ -132,10 +130,10 @@ def run(name: str, group: Group, again: bool) -> bool:
     print(*unexplained, sep="\n")
     print(
         f"{name}: {len(found)} mutants, {len(found) - len(survivors) - codes[None]} found, "
-        f"{len(survivors) - len(unexplained)} that change nothing, {len(unexplained)} others, "
+        f"{len(survivors) - len(unexplained)} that do no harm, {len(unexplained)} others, "
         f"{codes[None]} not run"
     )
-    return not (group.strict and (unexplained or codes[None]))
+    return not (unexplained or codes[None])
 
 
 def main() -> int:
