@@ -79,6 +79,35 @@ def test_a_heuristic_is_judged_by_the_best_bound_even_of_a_run_that_is_filtered_
     assert "9.0e-01  2.0e-01" in capsys.readouterr().out
 
 
+def test_rounding_decides_nothing():
+    for variant, bound in (("a", 10 + 3e-11), ("b", 10 + 9e-11)):
+        add("close", variant, 0, [1, 1, 10, bound, 1 - 10 / bound])
+    add("close", "rough", 0, [1, 1, 9, 99, 0.9], "stalled")
+    assert mcflab.compare("close", by="bound", summary=True)["wins"].tolist() == [1, 1, 0]
+    rough = mcflab.compare("close", "a", by="excess", summary=True).iloc[2]
+    assert rough[["ratio", "pairs", "pairs_left_out"]].tolist() == pytest.approx([10, 0, 1])
+
+
+def test_labels_hold_no_metric_and_only_the_newest_code_is_the_latest():
+    for inner, code in (("a", "old"), ("b", "old"), ("a", "new")):
+        tags = {"code": code, "code.outer": code}
+        parts = {"outer": "mine", "outer.inner": inner}
+        metrics = {"outer.inner/calls": ord(inner)}
+        add(
+            "edits",
+            f"kmp outer=mine outer.inner={inner}",
+            0,
+            [1] * 5,
+            "stalled",
+            metrics,
+            tags,
+            **parts,
+        )
+    labels = mcflab.compare("edits")["label"]
+    assert labels.str.fullmatch(r"kmp outer.inner=. outer=mine code=[-\d :.]+( \(latest\))?").all()
+    assert labels.str.endswith("(latest)").tolist() == [False, True, False]
+
+
 @pytest.mark.parametrize(
     ("where", "count"),
     [

@@ -76,7 +76,7 @@ def test_patterns_and_lists_reach_into_folders(typed, tmp_path, monkeypatch):
 )
 def test_a_sorted_range_keeps_its_values(typed, values):
     (made,) = plans(f"time_limit={typed}")
-    assert [job.settings.time_limit for job in made.jobs] == values
+    assert [job.settings.time_limit for job in made.jobs] == pytest.approx(values)
 
 
 def test_an_option_that_is_not_used_is_not_recorded():

@@ -103,6 +103,17 @@ def test_wrapped_parts_are_swept_where_they_apply():
     assert job.variant == "twice first=lp first.method=simplex"
 
 
+def test_a_preset_gives_a_wrapped_part_as_a_block(tmp_path):
+    (tmp_path / "experiment").mkdir()
+    (tmp_path / "experiment/mine.yaml").write_text(
+        "# @package _global_\ndefaults: [{override /solver: kmp}, {override /outer: wrapper}]\n"
+        "outer: {inner: {_name_: wrapper, note: a, inner: {audit: enumerate}}}\n"
+    )
+    with application.opened([str(tmp_path)], True, print) as app:
+        (job,) = planning.plans(app, ["+experiment=mine", "outer.inner.note=b"], False)[0].jobs
+    assert job.variant.endswith("note=b outer.inner.inner=signs outer.inner.inner.audit=enumerate")
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [

@@ -43,9 +43,24 @@ def job_of(config: DictConfig) -> Job:
 def _options_set(config: DictConfig, group: str) -> dict[str, Any]:
     options = OmegaConf.to_container(config[group], resolve=True)
     assert isinstance(options, dict)
-    named = {overrides.unflattened(f"{group}.{key!s}"): value for key, value in options.items()}
-    below = registry.options_below(group, named)
+    flat = {}
+    for key, value in options.items():
+        flat |= _spelled_out(group, overrides.unflattened(f"{group}.{key!s}"), value)
+    below = registry.options_below(group, flat)
     return {key: value for key, value in below.items() if value != "???"}
+
+
+def _spelled_out(group: str, key: str, value: Any) -> dict[str, Any]:
+    """A preset may give a wrapped part as a block, with `_name_` and its options."""
+    if not (isinstance(value, dict) and key.rpartition(".")[2] in overrides.wrapping_fields(group)):
+        return {key: value}
+    flat = {key: value.pop(NAME_KEY, registry.GROUPS[group].default)}
+    kind = registry.plugin_class(group, flat[key])
+    for option, own in value.items():
+        if option not in registry.fields_of(kind):
+            raise unknown(f"option of {key}={flat[key]}:", option, registry.fields_of(kind))
+        flat |= _spelled_out(group, f"{key}.{option}", own)
+    return flat
 
 
 class Plan(NamedTuple):

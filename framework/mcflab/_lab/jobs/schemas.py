@@ -60,8 +60,8 @@ def register(folders: list[str], with_siblings: bool) -> list[str]:
 
 
 def _keys_of(group: str, kind: type) -> dict[str, Option]:
-    """Its options, and for each part that it wraps, that part's name."""
-    name = Option(str, registry.GROUPS[group].default)
+    """Its options, and for each part that it wraps, that part's name or its own block."""
+    name = Option(Any, registry.GROUPS[group].default)
     return registry.options_of(kind) | dict.fromkeys(registry.wrapped_by(kind), name)
 
 

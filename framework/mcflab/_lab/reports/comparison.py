@@ -161,7 +161,7 @@ class _Figures(NamedTuple):
     @classmethod
     def of(cls, runs: pd.DataFrame, measure: Measure) -> "_Figures":
         answered = _answered(runs)
-        columns = answered[[measure.name, *TIMING]].to_numpy(float).T
+        columns = measure.stated(answered), *(answered[key] for key in TIMING)
         medians = [float(np.median(own)) if len(own) else np.nan for own in columns]
         if not measure.is_time:
             medians[1:] = np.nan, np.nan
@@ -269,7 +269,7 @@ def cells(table: pd.DataFrame, for_print: bool = False) -> pd.DataFrame:
 
 def legend(runs: pd.DataFrame, baseline: str, measure: Measure) -> str:
     own = runs.loc[runs["variant"] == baseline, "label"]
-    name = own.iloc[0] if len(own) else baseline
+    name = own.iloc[0] if len(own) else f"the default's choice ({baseline})"
     opening = "Figures are medians over seeds, with the range of all timed solves in brackets. "
     if measure.is_time:
         return opening + (

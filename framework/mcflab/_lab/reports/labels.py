@@ -11,7 +11,7 @@ def of_variants(runs: pd.DataFrame) -> pd.Series:
         key
         for group in ("solver", *PART_GROUPS)
         for key in sorted(runs)
-        if key.partition(".")[0] == group and key != "solver"
+        if key.partition(".")[0] == group and key != "solver" and "/" not in key  # not a metric
     ]
     labels = {}
     for solver, own in runs.drop_duplicates("variant").groupby("solver"):

@@ -11,7 +11,11 @@ from mcflab._lab.tracking.record import ANSWERED, SETTLED
 
 SHIFT = 0.01  # seconds; differences well below this count for little
 _OF_THE_ANSWER = "value", "bound", "gap", "excess"
-_ROUNDING = 1e-12  # a gap below this is as good as 0
+_GAPS = "gap", "excess"
+# A gap below both of these, absolute and as a share of eps, is rounding and counts as 0.
+_ROUNDING = 1e-7
+_ROUNDING_PER_EPS = 0.01
+_LEAST_SHIFT = 1e-12
 _NOT_METRICS = "family", "seed", "eps", "optimum", "code_started"
 
 
@@ -58,14 +62,23 @@ class Measure(NamedTuple):
     def figures(self, runs: pd.DataFrame) -> pd.Series:
         """Each run's figure, or NaN where it has none that counts."""
         counts = runs["status"].isin(self.statuses) & np.isfinite(runs[self.name])
-        return runs[self.name].where(counts)
+        return self.stated(runs).where(counts)
+
+    def stated(self, runs: pd.DataFrame) -> pd.Series:
+        """Each run's figure, however it ended."""
+        figures = runs[self.name]
+        if self.name not in _GAPS:
+            return figures
+        return figures.mask(figures < np.fmin(_ROUNDING, _ROUNDING_PER_EPS * runs["eps"]), 0.0)
 
     def usual_shift(self, runs: pd.DataFrame) -> float:
         """What is added before a geometric mean, so that figures near 0 do not decide it."""
         if "seconds" in self.name:
             return SHIFT
+        if self.name in _GAPS:
+            return float(np.fmax(runs["eps"].min(), _LEAST_SHIFT))
         is_count = self.name not in _OF_THE_ANSWER and (runs[self.name].dropna() % 1 == 0).all()
-        return 1.0 if is_count else _ROUNDING
+        return 1.0 if is_count else _LEAST_SHIFT
 
 
 def metric_names(runs: pd.DataFrame) -> list[str]:

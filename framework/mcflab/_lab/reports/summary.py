@@ -11,10 +11,11 @@ from mcflab._lab.reports.wording import in_order, number
 from mcflab._lab.tracking.record import SETTLED, STOPPED_EARLY
 
 _CASE = ["network", "instance", "seed"]  # one network may be an instance for each eps
+_TIE = 1e-9  # figures that differ by less than this share are equal
 _COUNTS = {
     "pairs": "pairs",
     "left out": "pairs_left_out",
-    "hit limit": "hit_limit",
+    "stopped early": "hit_limit",
     "no answer": "no_answer",
     "missing": "not_run",
 }
@@ -57,7 +58,7 @@ def by_variant(
                 "solved": solved,
                 "shifted_mean": shifted_mean(charged[entrant].dropna(), shift),
                 "ratio": ratios[entrant],
-                "wins": (measure.sign * figures[entrant] == best).sum(),
+                "wins": np.isclose(measure.sign * figures[entrant], best, _TIE, 0).sum(),
                 "hit_limit": stopped,
                 "no_answer": len(own) - solved - stopped,
                 "not_run": len(figures) - len(own),
@@ -71,7 +72,12 @@ def by_variant(
     table.attrs["note"] = _note(table, measure, shift, runs["network"].nunique())
     if measure.is_time:
         return table
-    return table.sort_values("ratio", ascending=not measure.higher_is_better, ignore_index=True)
+    # The worst figure on a case is a mild penalty, so those that fail least come first.
+    failed = table["no_answer"] + table["hit_limit"] * (measure.statuses == SETTLED)
+    order = np.lexsort(
+        [measure.sign * table["ratio"], failed / table["cases"], table["ratio"].isna()]
+    )
+    return table.iloc[order].reset_index(drop=True)
 
 
 def _entrant_of(runs: pd.DataFrame, baseline: str) -> str:

@@ -29,14 +29,15 @@ def dates(runs: pd.DataFrame) -> pd.Series:
 def standings(runs: pd.DataFrame, plain: pd.Series) -> pd.Series:
     """ "current" for the runs whose code is that on disk now, and nothing for the others.
 
-    Where that holds for no version of a `plain` variant, its newest one is "latest".
+    Where that holds for no version of an edited plugin, or else of a `plain` variant, the newest
+    one is "latest".
     """
     is_on_disk = cache(_is_on_disk)
     current = pd.Series(list(map(is_on_disk, *(runs[tag] for tag in TAGS))), runs.index)
     current = current.groupby([plain, runs["code"]], dropna=False).transform("any")
     first = runs["code_started"]
     # A run's code covers its source of instances too.
-    rivals = [plain, runs["instance.plugin"]]
+    rivals = [runs["edited"].where(runs["edited"] != "", plain), runs["instance.plugin"]]
     newest = first == first.groupby(rivals, dropna=False).transform("max")
     latest = newest & ~current.groupby(rivals, dropna=False).transform("any")
     return pd.Series("", runs.index).mask(latest, "latest").mask(current, "current")

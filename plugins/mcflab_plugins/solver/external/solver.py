@@ -134,7 +134,9 @@ class External(ArcSolver):
         )
         executable = shutil.which(name)
         if executable is None:
-            raise FileNotFoundError(f"solver.command names {name!r}, and there is no such program")
+            raise FileNotFoundError(
+                f"solver.command names {name!r}, and there is no such program that may be run"
+            )
         log = model.with_name("output.log")
         with log.open("wb") as output:
             process = subprocess.Popen(
