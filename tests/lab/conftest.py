@@ -46,11 +46,11 @@ class Command:
         typing.write_text(typed)
         output.touch()
         self.process = None
-        if lab.launcher:
+        if lab.forker:
             order = {"words": words, "folder": lab.folder, "environment": lab.env}
             order |= {"input": typing, "output": output, "code": self.files / "code"}
-            print(json.dumps(order, default=str), file=lab.launcher.stdin, flush=True)
-            self.pid = int(lab.launcher.stdout.readline())
+            print(json.dumps(order, default=str), file=lab.forker.stdin, flush=True)
+            self.pid = int(lab.forker.stdout.readline())
             return
         apart = {"creationflags": subprocess.CREATE_NO_WINDOW} if WINDOWS else {"process_group": 0}
         with typing.open() as stdin, output.open("ab") as stdout:
@@ -95,8 +95,8 @@ class Lab:
 
     wait_for = staticmethod(wait_for)
 
-    def __init__(self, folder, scratch, launcher):
-        self.folder, self.scratch, self.launcher, self.started = folder, scratch, launcher, []
+    def __init__(self, folder, scratch, forker):
+        self.folder, self.scratch, self.forker, self.started = folder, scratch, forker, []
         shutil.copytree(HERE / "troubles", folder / "site")
         self.env = os.environ | {"PYTHONPATH": str(folder / "site"), "PYTHONIOENCODING": "utf-8"}
 
@@ -144,7 +144,7 @@ class Lab:
 
 
 @pytest.fixture(scope="session")
-def launcher():
+def forker():
     if sys.platform != "linux" or os.environ.get("MCFLAB_TEST_REAL_STARTS"):
         yield None
         return
@@ -162,10 +162,10 @@ def empty_store(tmp_path_factory):
 
 
 @pytest.fixture
-def lab(tmp_path, tmp_path_factory, launcher, empty_store):
+def lab(tmp_path, tmp_path_factory, forker, empty_store):
     (tmp_path / "mcflab-runs").mkdir()
     shutil.copy(empty_store, tmp_path / "mcflab-runs")
-    made = Lab(tmp_path, tmp_path_factory.mktemp("commands"), launcher)
+    made = Lab(tmp_path, tmp_path_factory.mktemp("commands"), forker)
     yield made
     for command in made.started:
         command.kill()

@@ -22,7 +22,7 @@ def run(command, lab):
         files = {name: (lab.folder / name).read_text("utf-8").splitlines() for name in words[2:]}
         parts = ([f"==> {name} <==", *lines[: int(words[1])]] for name, lines in files.items())
         return [line for part in parts for line in part]
-    if program == "mcflab" and lab.launcher:
+    if program == "mcflab" and lab.forker:
         started = lab.start(shlex.join(words))
         printed, code = started.output(), started.code()
     else:
