@@ -15,7 +15,9 @@ from mcflab.interfaces import Candidate, FlowSolver
 
 
 def crash():
-    faulthandler._read_null()  # on Windows, ctypes would turn the fault into an exception
+    if os.name == "nt":  # where ctypes would turn the fault into an exception
+        faulthandler._raise_exception(0xC0000005)
+    ctypes.string_at(0)
 
 
 @dataclass
