@@ -43,7 +43,7 @@ def job_of(config: DictConfig) -> Job:
 def _options_set(config: DictConfig, group: str) -> dict[str, Any]:
     options = OmegaConf.to_container(config[group], resolve=True)
     assert isinstance(options, dict)
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in options.items():
         flat |= _spelled_out(group, overrides.unflattened(f"{group}.{key!s}"), value)
     below = registry.options_below(group, flat)
