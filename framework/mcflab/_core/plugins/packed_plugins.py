@@ -4,6 +4,7 @@ import copyreg
 import dataclasses
 import dis
 import hashlib
+import inspect
 import pickle
 import sys
 from collections.abc import Collection
@@ -19,6 +20,7 @@ SUFFIX = ".pickle"
 # These differ from one session to the next, or follow from the rest of a class.
 _INCIDENTAL = {"__module__", "__doc__", "__dict__", "__weakref__", "__slotnames__", "_abc_impl"}
 _INCIDENTAL |= {"__dataclass_fields__", "__dataclass_params__", "__firstlineno__"}
+_INCIDENTAL |= {"__annotate_func__", "__annotations_cache__"}  # from Python 3.14
 
 digests: dict[type, str] = {}  # of the code of each class that has been loaded
 imported: set[str] = set()  # the packages that loading them has imported
@@ -61,7 +63,7 @@ def _no_default() -> Any:
 def _own_annotations(kind: type) -> dict[type, dict[str, Any]]:
     """Resolved here, since a job's process lacks the names that the script has imported."""
     return {
-        base: {name: get_type_hints(base)[name] for name in vars(base).get("__annotations__", ())}
+        base: {name: get_type_hints(base)[name] for name in inspect.get_annotations(base)}
         for base in kind.__mro__
         if base.__module__ in (kind.__module__, "__main__")
     }
