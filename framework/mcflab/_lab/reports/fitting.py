@@ -127,6 +127,7 @@ def table_of(fitted: list[Fitted]) -> pd.DataFrame:
         if each.fit:
             (exponent,) = each.fit.exponents.values()
             (margin,) = each.fit.margins.values()
+            margin = margin if margin < np.inf else np.nan  # too few runs for an interval
         rows.append(
             {"variant": each.variant, "exponent": exponent}
             | {"low": exponent - margin, "high": exponent + margin}
