@@ -162,6 +162,13 @@ def test_a_fit_in_a_solvers_option_gives_each_instance_its_own_constant():
     assert (row.variant, row.exponent, row.runs, row.weak) == ("mine", pytest.approx(-2), 5, True)
 
 
+def test_two_runs_give_an_exponent_but_no_interval():
+    for width in (1, 10):
+        add("two", "mine", 0, [1, width**2, 1, 1, 0], **{"instance.width": width})
+    (row,) = mcflab.fit("two", x="instance.width").itertuples()
+    assert row.exponent == pytest.approx(2) and np.isnan([row.low, row.high]).all() and row.weak
+
+
 def test_every_output_is_by_the_measure(home, monkeypatch, capsys):
     monkeypatch.chdir(home)
     line = "compare x --by iterations --where instance.width=10,100 --summary --csv t.csv"
