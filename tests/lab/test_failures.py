@@ -176,6 +176,7 @@ def test_a_missing_or_failing_program_is_a_failed_run(lab):
     programs = "absent", f"{python} wrong.py", f"{python} gone.py"
     commands = ",".join(f"{program} {{model}} {{solution}}" for program in programs)
     output = lab.run(f'run -m {SMALL} solver=external "solver.command={commands}"', 1)
-    assert "3 jobs: 3 failed" in output
+    assert "3 jobs: 3 failed" in output and "no such program that may be run\n" in output
+    assert "ChildProcessError" not in output
     reasons = "exited with code 2", "is wrong: it misses", "no such program"
     assert all(map(str.__contains__, [run.data.tags["reason"] for run in lab.runs()], reasons))

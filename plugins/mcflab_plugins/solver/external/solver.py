@@ -134,7 +134,7 @@ class External(ArcSolver):
         )
         executable = shutil.which(name)
         if executable is None:
-            raise FileNotFoundError(
+            raise ChildProcessError(
                 f"solver.command names {name!r}, and there is no such program that may be run"
             )
         log = model.with_name("output.log")

@@ -213,6 +213,8 @@ def _outcome(channel: _Channel) -> dict[str, Any]:
         return {"kind": "ended", "status": "killed", "reason": "interrupted"}
     except bdb.BdbQuit:
         return {"kind": "ended", "status": "failed", "reason": _NO_TERMINAL}
+    except ChildProcessError as error:  # an outside program's fault, which no traceback explains
+        return {"kind": "ended", "status": "failed", "reason": str(error)}
     except (Exception, SystemExit) as error:
         traceback.print_exc()
         name = "out of memory" if isinstance(error, MemoryError) else type(error).__name__
