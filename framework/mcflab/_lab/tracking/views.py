@@ -12,13 +12,13 @@ _TIME_TAG = "solve time"
 _GAP_TAG = "proved gap"
 # With their widths in pixels. A window of 1280 has room for these and the name, even while
 # MLflow's assistant is open.
-_COLUMNS = {f"tags.`{_TIME_TAG}`": 95, f"tags.`{_GAP_TAG}`": 100, "tags.`status`": 115}
+_COLUMNS = {f"tags.`{_TIME_TAG}`": 95, f"tags.`{_GAP_TAG}`": 100, "tags.`status`": 135}
 _FURTHER = "metrics.`seconds`", "metrics.`iterations`", "tags.`reason`"
 STATE = json.dumps(
     {
         "selectedColumns": [*_COLUMNS, *_FURTHER],
         "columnOrder": [*_COLUMNS, *_FURTHER],
-        "columnWidths": _COLUMNS | {"attributes.`Run Name`": 270, "runDateAndNestInfo": 45},
+        "columnWidths": _COLUMNS | {"attributes.`Run Name`": 245, "runDateAndNestInfo": 45},
     }
 )
 
