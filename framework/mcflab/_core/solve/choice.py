@@ -145,6 +145,7 @@ def _takes(kind: Any, problem: Statement) -> bool:
 def require_scope(solver: FlowSolver, problem: Statement) -> None:
     if objection := solver.scope.objection(problem):
         others = [name for name, kind in registry.survey("solver") if _takes(kind, problem)]
+        others = [name for name in others if name != "external"]  # which needs a program too
         raise UnsupportedError(
             f"solver={registry.name_of('solver', solver)} {objection}. "
             f"Solvers that take this problem: {', '.join(others)}"
