@@ -13,12 +13,13 @@ _GAP_TAG = "proved gap"
 # With their widths in pixels. A window of 1280 has room for these and the name, even while
 # MLflow's assistant is open.
 _COLUMNS = {f"tags.`{_TIME_TAG}`": 95, f"tags.`{_GAP_TAG}`": 100, "tags.`status`": 135}
+_ALWAYS_SHOWN = {"attributes.`Run Name`": 245, "runDateAndNestInfo": 45}
 _FURTHER = "metrics.`seconds`", "metrics.`iterations`", "tags.`reason`"
 STATE = json.dumps(
     {
         "selectedColumns": [*_COLUMNS, *_FURTHER],
-        "columnOrder": [*_COLUMNS, *_FURTHER],
-        "columnWidths": _COLUMNS | {"attributes.`Run Name`": 245, "runDateAndNestInfo": 45},
+        "columnOrder": [*_ALWAYS_SHOWN, *_COLUMNS, *_FURTHER],  # only these get their widths
+        "columnWidths": _ALWAYS_SHOWN | _COLUMNS,
     }
 )
 
