@@ -151,7 +151,8 @@ class Supervisor:
             record.end(*child.cause_of_death())
             log = (self.folder / LOG_FILE).read_text(errors="replace")
             if crash := _CRASH_REPORT.search(log):
-                self._keep_trace(crash[0].partition("\nExtension")[0])
+                # The lists of C frames and of modules would crowd out Python's own frames.
+                self._keep_trace(re.split(r"\n(?:Current thread's C|Extension)", crash[0])[0])
 
     def _keep_trace(self, trace: str) -> None:
         if trace:
