@@ -24,7 +24,7 @@ def time_as(key: str, part: Any, interface: type) -> None:
 
 def _call_of_part(key: str, method: Callable[..., Any], /, *arguments: Any, **named: Any) -> Any:
     contexts = (each for each in (*arguments, *named.values()) if isinstance(each, Context))
-    context = next(contexts, Context())  # a wrapper need not pass one on
+    context = next(contexts, None) or Context()  # a wrapper need not pass one on
     found = _timed(key, context, method, *arguments, **named)
     if inspect.isgenerator(found):
         return _timed_steps(key, context, found)
