@@ -216,6 +216,11 @@ def survey(group: str) -> Iterator[tuple[str, type[Plugin] | InputError]]:
             yield name, error
 
 
+def working_classes(group: str) -> list[type[Plugin]]:
+    """Those of the group's plugins that load."""
+    return [kind for _, kind in survey(group) if isinstance(kind, type)]
+
+
 def part(group: str) -> Any:
     """A plugin's field that holds another plugin, which the user may then choose.
 

@@ -65,7 +65,7 @@ def unflattened(key: str) -> str:
 
 
 def wrapping_fields(group: str) -> set[str]:
-    kinds = [kind for _, kind in registry.survey(group) if isinstance(kind, type)]
+    kinds = registry.working_classes(group)
     return {field for kind in kinds for field in registry.wrapped_by(kind)}
 
 
@@ -85,10 +85,8 @@ def _text_keys() -> tuple[set[str], set[str]]:
         "suite": {Path},
     }
     for group in registry.GROUPS:
-        for _, plugin in registry.survey(group):
-            for name, option in (
-                registry.options_of(plugin).items() if isinstance(plugin, type) else ()
-            ):
+        for plugin in registry.working_classes(group):
+            for name, option in registry.options_of(plugin).items():
                 kinds.setdefault(f"{group}.{name}", set()).add(without_none(option.kind))
     texts = {key for key, own in kinds.items() if own <= {str, Path}}
     return texts, {key for key in texts if key in FILE_OPTIONS or Path in kinds[key]}

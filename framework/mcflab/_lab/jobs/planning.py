@@ -214,7 +214,7 @@ def _check_names(hydra: Any, words: list[str]) -> None:
                 if value not in known and "/" not in str(value):
                     raise unknown(key, value, known)
         elif head in registry.GROUPS and option:
-            kinds = [kind for _, kind in registry.survey(head) if isinstance(kind, type)]
+            kinds = registry.working_classes(head)
             known = {name for kind in kinds for name in registry.options_of(kind)}
             known |= overrides.wrapping_fields(head)
             if option.partition(".")[0] not in known:

@@ -102,7 +102,7 @@ def _key(heading: str) -> str:
 
 
 def _all_options() -> set[str]:
-    kinds = [kind for _, kind in registry.survey("instance") if isinstance(kind, type)]
+    kinds = registry.working_classes("instance")
     return {"instance.name", *(key for kind in kinds for key in registry.options_of(kind))}
 
 

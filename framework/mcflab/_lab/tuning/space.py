@@ -84,7 +84,7 @@ def _distribution(override: Override) -> BaseDistribution:
     if not override.is_interval_sweep():
         return CategoricalDistribution(list(override.sweep_string_iterator()))
     group, _, option = overrides.option_named(override.key_or_group).partition(".")
-    plugins = [kind for _, kind in registry.survey(group) if isinstance(kind, type)]
+    plugins = registry.working_classes(group)
     options = [registry.options_of(kind).get(option) for kind in plugins]
     whole = {without_none(own.kind) for own in options if own} == {int}
     log = "log" in interval.tags
