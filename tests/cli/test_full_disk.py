@@ -2,6 +2,7 @@
 
 import logging
 import shutil
+import sys
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -19,11 +20,14 @@ ISLAND = "edges.csv demands.csv --links duplex"
 def room_for(size):
     """Python ignores the signal for too large a file, so a write fails as on a full disk."""
     before = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    with pytest.MonkeyPatch.context() as patch:
+        # Python 3.11 would keep the cut bytecode of a late import, and no process could load it.
+        patch.setattr(sys, "dont_write_bytecode", True)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+        try:
+            yield
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
 def some_run():
