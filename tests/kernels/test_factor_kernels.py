@@ -8,7 +8,8 @@ import pytest
 
 import mcflab
 from mcflab.interfaces import Network
-from mcflab_plugins.laplacian import _elimination, _ordering, _sampling, _symbolic
+from mcflab_plugins._sparsity import ordering, symbolic
+from mcflab_plugins.laplacian import _elimination, _sampling
 
 
 @pytest.fixture(params=["grid", "cube", "expander"])
@@ -35,7 +36,7 @@ def plain_elimination(network, order=None):
 
 
 def test_the_order_fills_about_as_little_as_exact_minimum_degree(network):
-    order = _ordering.minimum_degree(network.adjacency, math.inf)
+    order = ordering.minimum_degree(network.adjacency, math.inf)
     assert sorted(order) == list(range(network.nodes))
     ours, exact = (
         np.array(list(map(len, plain_elimination(network, each).values())))
@@ -43,8 +44,8 @@ def test_the_order_fills_about_as_little_as_exact_minimum_degree(network):
     )
     assert ours.sum() <= 1.1 * exact.sum()
     work = (ours**2).sum() / 2
-    assert _ordering.minimum_degree(network.adjacency, 0.8 * work) is None
-    assert _ordering.minimum_degree(network.adjacency, 1.5 * work) is not None
+    assert ordering.minimum_degree(network.adjacency, 0.8 * work) is None
+    assert ordering.minimum_degree(network.adjacency, 1.5 * work) is not None
 
 
 def plain_approximate_order(network):
@@ -93,7 +94,7 @@ def test_the_order_is_that_of_the_plain_method(network, hubs):
     )
     ends = np.append(network.tails, spokes[:, 0]), np.append(network.heads, spokes[:, 1])
     network = Network(*ends, np.ones(len(ends[0])))
-    order = _ordering.minimum_degree(network.adjacency, math.inf)
+    order = ordering.minimum_degree(network.adjacency, math.inf)
     assert order.tolist() == plain_approximate_order(network)
 
 
@@ -121,8 +122,8 @@ def assert_substitutes_as_a_dense_solve(operator):
 
 @pytest.mark.parametrize("branched", [False, True])
 def test_the_exact_factor_is_that_of_dense_elimination(network, branched, monkeypatch):
-    monkeypatch.setattr(_symbolic, "_LEAST_ENTRIES_TO_BRANCH", 0 if branched else math.inf)
-    structure = _elimination.structure_within(network)
+    monkeypatch.setattr(symbolic, "_LEAST_ENTRIES_TO_BRANCH", 0 if branched else math.inf)
+    structure = symbolic.structure_within(network)
     assert (len(structure.layout.branches) > 1) == branched
     operator = _elimination.exact_factor(structure, network.capacities)
     order = np.argsort(structure.layout.position)
@@ -178,14 +179,14 @@ def test_sampling_replaces_each_star_by_a_random_tree(network):
     assert_substitutes_as_a_dense_solve(_sampling.sampled_factor(network, network.capacities, 0))
 
 
-@pytest.mark.parametrize("nodes", [2, 9, _symbolic.MAX_PANEL_WIDTH, _symbolic.MAX_PANEL_WIDTH + 1])
+@pytest.mark.parametrize("nodes", [2, 9, symbolic.MAX_PANEL_WIDTH, symbolic.MAX_PANEL_WIDTH + 1])
 def test_a_small_graph_is_solved_exactly_as_one_panel(nodes):
     random = np.random.default_rng(nodes)
     heads = np.tile(np.arange(1, nodes), 2)
     names = random.permutation(nodes)
     weights = random.lognormal(0, 2, len(heads))
     network = Network(names[random.integers(heads)], names[heads], weights)
-    operator = _elimination.exact_factor(_elimination.structure_within(network), weights)
+    operator = _elimination.exact_factor(symbolic.structure_within(network), weights)
     demands = network.divergence(random.normal(size=(network.edges, 3)))
     potentials = np.empty_like(demands)
     operator.apply(demands, potentials)

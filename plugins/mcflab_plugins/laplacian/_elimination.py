@@ -9,23 +9,14 @@ eliminated, and shares of its `pivots` from then on. Before that, it must have h
 every panel that `Updates` lists for it, all of which come earlier.
 """
 
-import math
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from mcflab.interfaces import Network
 from mcflab.toolkit import Floats, Ints, in_parallel, lean_kernel, over_rows
 from mcflab.toolkit.lanes import WIDTH, load, splat, store
-from mcflab_plugins.laplacian._ordering import minimum_degree
-from mcflab_plugins.laplacian._symbolic import (
-    MAX_PANEL_WIDTH,
-    Structure,
-    Updates,
-    analyse,
-    single_panel,
-)
+from mcflab_plugins._sparsity.symbolic import MAX_PANEL_WIDTH, Structure, Updates
 from mcflab_plugins.laplacian._triangular import TriangularOperator
 
 _TILE = 4  # columns that are updated at once; each has a register, named a to d below
@@ -42,18 +33,6 @@ class _Factor(NamedTuple):
     value_starts: Ints
     shares: Floats
     pivots: Floats
-
-
-def structure_within(network: Network, budget: float = math.inf) -> Structure | None:
-    """The factor's structure, or None if computing the factor would exceed `budget` products."""
-
-    def find() -> Structure | None:
-        if network.nodes <= MAX_PANEL_WIDTH:
-            return single_panel(network)
-        order = minimum_degree(network.adjacency, budget)
-        return None if order is None else analyse(network, order)
-
-    return network.remember(("cholesky", budget), find)
 
 
 def exact_factor(structure: Structure, conductances: Floats) -> TriangularOperator:

@@ -13,7 +13,8 @@ import numpy as np
 
 from mcflab.interfaces import Network
 from mcflab.toolkit import Bools, Floats, Ints, in_parallel, kernel, lean_kernel
-from mcflab_plugins.laplacian._triangular import Layout, Panels, TriangularOperator
+from mcflab_plugins._sparsity.symbolic import Layout, Panels
+from mcflab_plugins.laplacian._triangular import TriangularOperator
 
 _LEAST_EDGES_TO_SPLIT = 50_000  # below this, a second thread saves less than the split costs
 _LARGEST_SEPARATOR = 0.1  # of the nodes; they are eliminated last, on one thread

@@ -7,8 +7,6 @@ neighbour i. So L = (I − M) diag(d) (I − M)ᵀ. The last node has d = 0 and 
 columns of the block, with its rows in the order of elimination.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from mcflab.interfaces import LaplacianOperator
@@ -24,33 +22,9 @@ from mcflab.toolkit import (
     thread_count,
 )
 from mcflab.toolkit.lanes import WIDTH, load, load_part, prefetch, splat, store, store_part
+from mcflab_plugins._sparsity.symbolic import Layout
 
 _AHEAD = 16  # rows between a prefetch and its use
-
-
-class Panels(NamedTuple):
-    """Runs of columns of M that share their rows.
-
-    Panel p has columns `columns[p]` to `columns[p + 1]`. Its rows, from `rows[row_starts[p]]`
-    on, are its columns but the first and then all those below. Its values begin at
-    `value_starts[p]`, column after column.
-    """
-
-    columns: Ints
-    row_starts: Ints
-    rows: Ints
-    value_starts: Ints
-
-
-class Layout(NamedTuple):
-    """Branch b is the panels from `branches[b]` to `branches[b + 1]`; the rest are the trunk.
-
-    Branches touch only their own rows and the trunk's, so they can run at once.
-    """
-
-    position: Ints  # of each node in the elimination order
-    panels: Panels
-    branches: Ints
 
 
 class TriangularOperator(LaplacianOperator):

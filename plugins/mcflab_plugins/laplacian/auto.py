@@ -6,8 +6,9 @@ import numpy as np
 
 from mcflab.interfaces import Context, LaplacianOperator, LaplacianSolver, Network
 from mcflab.toolkit import Floats, require_between
+from mcflab_plugins._sparsity.symbolic import structure_within
 from mcflab_plugins.laplacian._diagonal import diagonal_if_enough
-from mcflab_plugins.laplacian._elimination import exact_factor, structure_within
+from mcflab_plugins.laplacian._elimination import exact_factor
 from mcflab_plugins.laplacian._sampling import sampled_factor
 
 _ALWAYS_AFFORDABLE = 2e7  # multiplications: a few milliseconds

@@ -11,7 +11,8 @@ from typing import Literal
 
 from mcflab.interfaces import Context, LaplacianOperator, LaplacianSolver, Network
 from mcflab.toolkit import Floats
-from mcflab_plugins.laplacian._elimination import exact_factor, structure_within
+from mcflab_plugins._sparsity.symbolic import structure_within
+from mcflab_plugins.laplacian._elimination import exact_factor
 
 
 @dataclass

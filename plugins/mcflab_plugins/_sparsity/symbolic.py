@@ -6,17 +6,43 @@ tree is put in postorder, which makes each subtree contiguous. `Panels` describe
 the rows of each panel are sorted.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from mcflab.interfaces import Network
 from mcflab.toolkit import Floats, Ints, adjacency, kernel, lean_kernel
-from mcflab_plugins.laplacian._triangular import Layout, Panels
+from mcflab_plugins._sparsity.ordering import minimum_degree
 
 MAX_PANEL_WIDTH = 64  # a panel and its sources then fit the second-level cache
 _BRANCHES = 8  # fixed, so that the bits do not depend on the number of threads
 _LEAST_ENTRIES_TO_BRANCH = 200_000  # a smaller factor is not worth a second thread
+
+
+class Panels(NamedTuple):
+    """Runs of columns of M that share their rows.
+
+    Panel p has columns `columns[p]` to `columns[p + 1]`. Its rows, from `rows[row_starts[p]]`
+    on, are its columns but the first and then all those below. Its values begin at
+    `value_starts[p]`, column after column.
+    """
+
+    columns: Ints
+    row_starts: Ints
+    rows: Ints
+    value_starts: Ints
+
+
+class Layout(NamedTuple):
+    """Branch b is the panels from `branches[b]` to `branches[b + 1]`; the rest are the trunk.
+
+    Branches touch only their own rows and the trunk's, so they can run at once.
+    """
+
+    position: Ints  # of each node in the elimination order
+    panels: Panels
+    branches: Ints
 
 
 class Updates(NamedTuple):
@@ -31,6 +57,18 @@ class Structure(NamedTuple):
     layout: Layout
     updates: Updates
     slots: Ints  # where each edge's conductance goes among the values
+
+
+def structure_within(network: Network, budget: float = math.inf) -> Structure | None:
+    """The factor's structure, or None if computing the factor would exceed `budget` products."""
+
+    def find() -> Structure | None:
+        if network.nodes <= MAX_PANEL_WIDTH:
+            return single_panel(network)
+        order = minimum_degree(network.adjacency, budget)
+        return None if order is None else analyse(network, order)
+
+    return network.remember(("cholesky", budget), find)
 
 
 def analyse(network: Network, order: Ints) -> Structure:

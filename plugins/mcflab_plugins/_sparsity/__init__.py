@@ -1,0 +1,1 @@
+"""Where an exact factor has its entries, for the Laplacian and the coupled solvers alike."""
