@@ -76,6 +76,22 @@ def require_sparse_memory(nodes: int, edges: int, pairs: int) -> None:
     )
 
 
+def require_bytes(size: float, what: str, advice: str = "") -> None:
+    """Refuse to make something that cannot fit, as `require_memory` does.
+
+    Args:
+        size: The bytes that it would take.
+        what: Its name, with which the message begins.
+        advice: What to do instead, ending in ", or ".
+
+    Raises:
+        InputError: If it is too large.
+
+    Examples:
+        >>> require_bytes(8 * 100**2, "the dense matrix")
+    """
+    MEMORY_GB.require(size / 1e9, f"{what}: {size / 1e9:.3g} GB", advice)
+
+
 def require_block(name: str, rows: int, columns: int) -> None:
-    gigabytes = 8 * rows * columns / 1e9
-    MEMORY_GB.require(gigabytes, f"{name}, as a {rows:,} × {columns:,} array: {gigabytes:.3g} GB")
+    require_bytes(8 * rows * columns, f"{name}, as a {rows:,} × {columns:,} array")

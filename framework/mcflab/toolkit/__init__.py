@@ -21,7 +21,7 @@ from mcflab._core.model.objectives import refutes
 from mcflab._core.model.validation import require_between, require_count
 from mcflab._errors import near_matches
 from mcflab._formats.building.generators import regions_by_coordinates
-from mcflab._limits import require_memory
+from mcflab._limits import require_bytes, require_memory
 from mcflab._numerics.assignment.assignment import Assignment
 from mcflab._numerics.blocks import column_dots
 from mcflab._numerics.compiled import (
@@ -90,6 +90,7 @@ __all__ = [
     "regions_by_coordinates",
     "regrow_tree",
     "require_between",
+    "require_bytes",
     "require_count",
     "require_memory",
     "route_or_cut",

@@ -16,6 +16,7 @@ from mcflab.toolkit import Floats, Ints, adjacency, kernel, lean_kernel
 from mcflab_plugins._sparsity.ordering import minimum_degree
 
 MAX_PANEL_WIDTH = 64  # a panel and its sources then fit the second-level cache
+_MOST_COLUMNS = 128  # of a panel of blocks, for the same reason
 _BRANCHES = 8  # fixed, so that the bits do not depend on the number of threads
 _LEAST_ENTRIES_TO_BRANCH = 200_000  # a smaller factor is not worth a second thread
 
@@ -59,25 +60,31 @@ class Structure(NamedTuple):
     slots: Ints  # where each edge's conductance goes among the values
 
 
-def structure_within(network: Network, budget: float = math.inf) -> Structure | None:
-    """The factor's structure, or None if computing the factor would exceed `budget` products."""
+def structure_within(
+    network: Network, budget: float = math.inf, block: int = 1
+) -> Structure | None:
+    """The factor's structure, or None if a Laplacian's factor would exceed `budget` products.
+
+    Where each entry is a `block` × `block` matrix, panels have fewer nodes.
+    """
+    width = max(1, min(MAX_PANEL_WIDTH, _MOST_COLUMNS // block))
 
     def find() -> Structure | None:
-        if network.nodes <= MAX_PANEL_WIDTH:
+        if network.nodes <= width:
             return single_panel(network)
         order = minimum_degree(network.adjacency, budget)
-        return None if order is None else analyse(network, order)
+        return None if order is None else analyse(network, order, width, block)
 
-    return network.remember(("cholesky", budget), find)
+    return network.remember(("cholesky", budget, block), find)
 
 
-def analyse(network: Network, order: Ints) -> Structure:
+def analyse(network: Network, order: Ints, width: int, block: int) -> Structure:
     position = _inverse(order)
     parent = _elimination_tree(*network.adjacency[:2], order, position)
     position = _postorder(parent)[position]
-    panels = _panels(network, position)
+    panels = _panels(network, position, width)
     branches: Ints = np.zeros(1, np.int32)
-    if panels.value_starts[-1] > _LEAST_ENTRIES_TO_BRANCH:
+    if panels.value_starts[-1] * block**2 > _LEAST_ENTRIES_TO_BRANCH:
         position, panels, branches = _trunk_last(position, panels)
     owner = _owners(panels)
     updates = Updates(*_list_updates(*panels[:3], owner))
@@ -119,9 +126,9 @@ def _with_values(columns: Ints, row_starts: Ints, rows: Ints) -> Panels:
     return Panels(columns.astype(np.int32), row_starts, rows, _offsets(sizes))
 
 
-def _panels(network: Network, position: Ints) -> Panels:
+def _panels(network: Network, position: Ints, width: int) -> Panels:
     lists = adjacency(network.nodes, position[network.tails], position[network.heads])
-    return _with_values(*_find_panels(lists.starts, lists.neighbours, MAX_PANEL_WIDTH))
+    return _with_values(*_find_panels(lists.starts, lists.neighbours, width))
 
 
 def _trunk_last(position: Ints, panels: Panels) -> tuple[Ints, Panels, Ints]:

@@ -58,6 +58,7 @@ class EnergyMatrices(ABC):
     def _dense(self) -> Floats:
         """The unscaled matrices."""
 
+
     def apply(self, flow: Floats) -> Floats:
         """P(e) f(e) on every edge."""
         return self._product(self._rows(flow), self._scale, inverse=False)
@@ -69,6 +70,10 @@ class EnergyMatrices(ABC):
     def dense(self) -> Floats:
         """The (m, k, k) array."""
         return self._dense() * self._scale[:, None, None]
+
+    def inverses(self) -> Floats:
+        """The (m, k, k) array of the conductances P(e)⁻¹."""
+        return np.linalg.inv(self.dense())
 
     def saturations(self, flow: Floats) -> Floats:
         """√(f(e)ᵀ P(e) f(e)) on every edge (equation 2.18)."""
@@ -176,6 +181,13 @@ class RankOneEnergy(EnergyMatrices):
         over_rows(_rank_one_product, self.edges, rows.size, *form, scale, rows, out)
         return out
 
+    def inverses(self) -> Floats:
+        """Each entry is accurate, however ill-conditioned the matrix."""
+        diagonal, vector, _ = self._matrix
+        out = np.empty((self.edges, self.commodities, self.commodities))
+        over_rows(_rank_one_inverses, self.edges, out.size, diagonal, vector, self._scale, out)
+        return out
+
     def _dense(self) -> Floats:
         diagonal, vector, _ = self._matrix
         identity = np.eye(self.commodities)
@@ -243,3 +255,30 @@ def _rank_one_product(
         for j in range(0, rows.shape[1], WIDTH):
             straight = load_part(diagonal, edge, j) * load_part(rows, edge, j)
             store_part(out, edge, j, scale[edge] * (straight + along * load_part(vector, edge, j)))
+
+
+@kernel
+def _rank_one_inverses(
+    start: int, stop: int, diagonal: Floats, vector: Floats, scale: Floats, out: Floats
+) -> None:
+    """With w = v²/d, entry (i, i) is (1 + the sum of the other w) / (d_i·(1 + Σ w)).
+
+    Sherman and Morrison's difference would cancel where one commodity outweighs the rest.
+    """
+    k = diagonal.shape[1]
+    ratios = np.empty(k)
+    others = np.empty(k)
+    for edge in range(start, stop):
+        before = 1.0
+        for i in range(k):
+            ratios[i] = vector[edge, i] / diagonal[edge, i]
+            others[i] = before
+            before += ratios[i] * vector[edge, i]
+        share = 1 / (before * scale[edge])
+        after = 0.0
+        for i in range(k - 1, -1, -1):
+            factor = -ratios[i] * share
+            for j in range(k):
+                out[edge, i, j] = factor * ratios[j]
+            out[edge, i, i] = (others[i] + after) * share / diagonal[edge, i]
+            after += ratios[i] * vector[edge, i]
