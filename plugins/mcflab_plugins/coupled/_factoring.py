@@ -274,7 +274,9 @@ def _eliminate(panel: int, start: int, stop: int, tiles: Tiles, work: _Workspace
                 vector = load(values, 0, tile + column * WIDTH)
                 vector -= load(work.product, 0, lane * WIDTH)
                 for earlier in range(done * WIDTH, column * WIDTH, WIDTH):
-                    vector -= load(values, 0, tile + earlier) * values[at(diagonal + earlier + lane)]
+                    vector -= (
+                        load(values, 0, tile + earlier) * values[at(diagonal + earlier + lane)]
+                    )
                 if row == done:
                     store(values, 0, tile + column * WIDTH, vector)
                     pivot = values[at(tile + column * WIDTH + lane)]

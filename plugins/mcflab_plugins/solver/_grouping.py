@@ -5,6 +5,7 @@ from scipy import sparse
 
 from mcflab.interfaces import ArcProblem, Candidate, Paths
 from mcflab.toolkit import Floats, adjacency, decompose, sums_by_index
+from mcflab_plugins.solver._scales import typical
 
 
 class Grouping:
@@ -19,17 +20,40 @@ class Grouping:
             self.of[problem.pairs.commodity[origins.pairs]] = origin
         self.count = int(self.of.max()) + 1
 
-    def demands(self) -> sparse.coo_array:
-        """The (n, k) demands, sparse."""
+    def demands(self) -> sparse.csr_array:
+        """A column for each commodity's net inflows, with a row for each node and group."""
         problem = self.problem
         pairs = self.problem.pairs
         if pairs is None:
-            return sparse.coo_array(problem.demands)
-        where = np.append(pairs.sources, pairs.targets), np.tile(pairs.commodity, 2)
-        entries = np.append(-pairs.amounts, pairs.amounts), where
-        matrix = sparse.csr_array(entries, shape=(problem.nodes, problem.commodities))
+            nodes, commodities = np.nonzero(problem.demands)
+            inflows = problem.demands[nodes, commodities]
+        else:
+            kept = np.tile(pairs.amounts > 0, 2)
+            nodes = np.append(pairs.sources, pairs.targets)[kept].astype(np.int64)
+            commodities = np.tile(pairs.commodity, 2)[kept]
+            inflows = np.append(-pairs.amounts, pairs.amounts)[kept]
+        cells = nodes * self.count + self.of[commodities]
+        shape = problem.nodes * self.count, problem.commodities
+        matrix = sparse.csr_array((inflows, (cells, commodities)), shape=shape)
         matrix.eliminate_zeros()
-        return matrix.tocoo()
+        return matrix
+
+    def sizes(self, routed: Floats) -> Floats:
+        """What each group moves, at these amounts. A circulation counts as a typical capacity."""
+        problem = self.problem
+        sizes = sums_by_index(self.of[problem.wanted], (routed * problem.sizes)[problem.wanted])
+        sizes[sizes == 0] = typical(problem.capacities[problem.limited])
+        return sizes
+
+    def limits_and_costs(self, demands: Floats) -> tuple[Floats, Floats]:
+        """Both are by arc and group, as the `demands` are by node and group."""
+        problem = self.problem
+        if problem.by_commodity:  # each commodity is then a group of its own
+            own = np.flatnonzero(problem.wanted).tolist()
+            limits = np.column_stack([problem.limits_of(i) for i in own])
+            return limits, np.column_stack([problem.costs_of(i) for i in own])
+        legal = np.column_stack([problem.open_to(demand) for demand in demands.T])
+        return np.where(legal, np.inf, 0.0), np.broadcast_to(problem.costs[:, None], legal.shape)
 
     def candidate(self, flows: Floats, routed: Floats) -> Candidate:
         """From a signed flow on the edges for each group, in rows, that routes these amounts."""

@@ -12,6 +12,7 @@ from mcflab.interfaces import ArcProblem, Candidate, Context
 from mcflab.toolkit import Floats, require_memory, sums_by_index
 from mcflab_plugins.solver import _highs
 from mcflab_plugins.solver._grouping import Grouping
+from mcflab_plugins.solver._scales import likely_amounts, typical
 
 
 class Program:
@@ -35,20 +36,14 @@ class Program:
         arcs_per_edge = len(problem.arcs) / max(problem.edges, 1)
         # HiGHS holds several numbers for each entry of the matrix.
         require_memory(n, problem.edges, groups, copies=4 * arcs_per_edge)
-        reach = _reach(problem)
+        reach = likely_amounts(problem)
         self.amounts, worth = goal.variables(reach)
         least, most = (0.0, 2.0) if refuting else goal.limits
         demands = self.grouping.demands()
-        of = self.grouping.of
-        self.sizes = sums_by_index(of[problem.wanted], (reach * problem.sizes)[problem.wanted])
-        self.sizes[self.sizes == 0] = _typical(problem.capacities[problem.limited])  # circulations
-        cells = demands.row * groups + of[demands.col]
-        group = of[demands.col]
-        entries = demands.data / self.sizes[group], (cells, demands.col)
-        wanted = sparse.csr_array(entries, shape=(n * groups, problem.commodities)) @ self.amounts
-        by_group = sums_by_index(cells, demands.data * reach[demands.col], n * groups).reshape(
-            n, groups
-        )
+        self.sizes = self.grouping.sizes(reach)
+        per_size = sparse.diags_array(np.tile(1 / self.sizes, n))
+        wanted = sparse.csr_array(per_size @ demands @ self.amounts)
+        by_group = (demands @ reach).reshape(n, groups)
         inflow, load = self._flow_columns(by_group)
         # One node's row follows from the others'.
         self._kept = np.ones(n * groups, np.bool_)
@@ -59,7 +54,7 @@ class Program:
         self.matrix.eliminate_zeros()
         counted = goal.counts_costs and not refuting
         costs = np.append(self._flow_costs * self._units * counted, -worth * (not counted))
-        self.scale = _typical(np.abs(costs)) if counted else np.abs(costs).max()
+        self.scale = typical(np.abs(costs)) if counted else np.abs(costs).max()
         self.costs = costs / self.scale
         units = self.amounts.max(axis=0).toarray()
         self.lower = np.append(np.zeros(len(self._arc)), least / units)
@@ -72,14 +67,7 @@ class Program:
     def _flow_columns(self, demands: Floats) -> tuple[Any, Any]:
         problem = self.problem
         groups = self.grouping.count
-        if problem.by_commodity:  # each commodity is then a group of its own
-            own = np.flatnonzero(problem.wanted).tolist()
-            limits = np.column_stack([problem.limits_of(i) for i in own])
-            costs = np.column_stack([problem.costs_of(i) for i in own])
-        else:
-            legal = np.column_stack([problem.open_to(demand) for demand in demands.T])
-            limits = np.where(legal, np.inf, 0.0)
-            costs = np.broadcast_to(problem.costs[:, None], limits.shape)
+        limits, costs = self.grouping.limits_and_costs(demands)
         self._arc, self._group = arc, group = np.nonzero(limits)
         self._limits = limits[arc, group]
         self._flow_costs = costs[arc, group]
@@ -129,32 +117,3 @@ class Program:
             )
             found = grouping.candidate(summed.reshape(shape), self.amounts @ x[flows:])
         yield replace(found, iteration=iteration, **proof)
-
-
-def _reach(problem: ArcProblem) -> Floats:
-    """About how many times its demand each commodity routes, from distances under 1/capacity."""
-    lengths = 1 / problem.capacities[problem.rows]
-    goal = problem.goal
-    if goal.in_full:
-        return np.ones(problem.commodities)
-    if problem.by_commodity:
-        limits = np.column_stack([problem.limits_of(i) for i in range(problem.commodities)])
-        lengths = np.maximum(lengths[:, None], 1 / np.where(limits > 0, limits, np.inf))
-    if problem.pairs:
-        payments = problem.gains(problem.origins.distances(lengths))
-    else:
-        distances = problem.lowered(np.zeros(problem.demands.shape), lengths)
-        payments = (distances * problem.demands).sum(axis=0)
-    if goal.pooled:
-        payments[:] = payments.max()
-    widest = problem.capacities[problem.limited].max(initial=0.0) or problem.sizes.max()
-    fallback = widest / (
-        problem.sizes.max() if goal.pooled else np.where(problem.wanted, problem.sizes, 1.0)
-    )
-    return np.clip(
-        np.divide(1, payments, out=fallback + 0 * payments, where=payments > 0), *goal.limits
-    )
-
-
-def _typical(costs: Floats) -> float:
-    return float(np.median(costs[costs > 0])) if costs.any() else 1.0

@@ -58,7 +58,6 @@ class EnergyMatrices(ABC):
     def _dense(self) -> Floats:
         """The unscaled matrices."""
 
-
     def apply(self, flow: Floats) -> Floats:
         """P(e) f(e) on every edge."""
         return self._product(self._rows(flow), self._scale, inverse=False)
