@@ -13,6 +13,7 @@ Examples:
 """
 
 from mcflab._core.model.objectives import Objective
+from mcflab._core.plugins.coupled_system import CoupledSystem
 from mcflab._core.plugins.layers import (
     ArcSolver,
     CapacitatedFlow,
@@ -46,6 +47,7 @@ __all__ = [
     "Context",
     "CoupledFlow",
     "CoupledSolver",
+    "CoupledSystem",
     "DenseEnergy",
     "EnergyEstimator",
     "EnergyMatrices",

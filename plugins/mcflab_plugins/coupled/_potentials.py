@@ -29,6 +29,18 @@ class PotentialSolver(CoupledSolver):
     def inverse(self, network: Network, energy: EnergyMatrices, context: Context) -> Inverse:
         """Approximately 𝓛⁺."""
 
+    def prepare(
+        self, network: Network, energy: EnergyMatrices, context: Context
+    ) -> Callable[[Floats, float], Floats]:
+        inverse = self.inverse(network, energy, context)
+        context.peak("coupled/condition", energy.condition())
+
+        def potentials(demands: Floats, tolerance: float) -> Floats:
+            context.count("coupled/systems")
+            return inverse(demands, np.zeros_like(demands), max(tolerance, _TIGHTEST))
+
+        return potentials
+
     def solve(
         self,
         problem: PreparedProblem,

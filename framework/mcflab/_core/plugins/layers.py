@@ -2,11 +2,13 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any, ClassVar
+
+import numpy as np
 
 from mcflab._arrays import Floats
 from mcflab._core.model.statement import Statement, Wrapper
@@ -20,6 +22,8 @@ from mcflab._core.views.energy_matrices import EnergyMatrices
 from mcflab._core.views.prepared import Candidate, PreparedProblem
 from mcflab._errors import UnsupportedError
 from mcflab._numerics.network import Network
+
+_LATE_METHODS = {"files", "unused_options", "prepare"}
 
 
 class Plugin:
@@ -51,13 +55,13 @@ class Plugin:
         return ()
 
     def __init_subclass__(cls, **options: Any) -> None:
-        """A plugin's own field may have the name of one of those two methods.
+        """A plugin's own field may have the name of a method that came later.
 
         If it has no default, `dataclass` must not take the method for one.
         """
         super().__init_subclass__(**options)
         with suppress(NameError):  # from Python 3.14 on, annotations may refer to later names
-            for name in {"files", "unused_options"} & cls.__annotations__.keys() - vars(cls).keys():
+            for name in _LATE_METHODS & cls.__annotations__.keys() - vars(cls).keys():
                 setattr(cls, name, dataclasses.field())
 
 
@@ -315,6 +319,31 @@ class CoupledSolver(Plugin, ABC):
         default this is `solve`, whose arguments it has.
         """
         return self.solve(problem, energy, context, tolerance, previous)
+
+    def prepare(
+        self, network: Network, energy: EnergyMatrices, context: Context
+    ) -> Callable[[Floats, float], Floats]:
+        """Do once what serves all demands under these matrices, such as factoring. Optional.
+
+        By default each set of demands goes to `solve`. Callers use a `CoupledSystem`.
+
+        Args:
+            network: The graph. `network.remember` keeps what depends on it alone.
+            energy: The matrix P(e) of each edge.
+            context: The clock and the counters of the solve.
+
+        Returns:
+            A function of (n, k) demands and a tolerance. It returns the potentials of Ohm's law,
+            P(e) f(e) = φ(head) − φ(tail), which are not scaled to have energy 1.
+        """
+
+        def potentials(demands: Floats, tolerance: float) -> Floats:
+            problem = PreparedProblem(network, demands)
+            self.check(problem)
+            found = self.solve(problem, energy, context, tolerance).potentials
+            return found * np.vdot(demands, found)
+
+        return potentials
 
 
 @dataclass(frozen=True, eq=False)

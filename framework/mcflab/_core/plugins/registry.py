@@ -34,7 +34,7 @@ PART_GROUPS = tuple(group for group in GROUPS if group not in ("solver", "instan
 FILE_MODULE = "mcflab_file_"  # how the module of a file of plugins is named
 # A user's plugin may be older than these built-ins, so it keeps its name.
 _LATE_BUILT_INS = {
-    "solver": {"network_simplex", "leighton", "madry", "frank_wolfe", "external"},
+    "solver": {"network_simplex", "leighton", "madry", "frank_wolfe", "external", "interior_point"},
     "instance": {"streets", "products", "timetable", "fabric"},
 }
 
@@ -221,7 +221,7 @@ def working_classes(group: str) -> list[type[Plugin]]:
     return [kind for _, kind in survey(group) if isinstance(kind, type)]
 
 
-def part(group: str) -> Any:
+def part(group: str, default: str | None = None) -> Any:
     """A plugin's field that holds another plugin, which the user may then choose.
 
     A part of another group is chosen by that group's name, as in `laplacian=amg`. A part of the
@@ -229,9 +229,11 @@ def part(group: str) -> Any:
 
     Args:
         group: The part's group. The field must be annotated with that group's interface.
+        default: The name of the plugin that it holds unless the user chooses one, in sweeps too.
+            Without it, that is the group's default.
 
     Returns:
-        A dataclass field, whose default is that group's default plugin.
+        A dataclass field.
 
     Examples:
         >>> from dataclasses import dataclass
@@ -242,7 +244,14 @@ def part(group: str) -> Any:
         >>> type(Mine().laplacian).__name__
         'Auto'
     """
-    return dataclasses.field(default_factory=lambda: plugin(group), metadata={"group": group})
+    declared = {"group": group, "default": default}
+    return dataclasses.field(default_factory=lambda: plugin(group, default), metadata=declared)
+
+
+def default_part(kind: type, field: str) -> str:
+    """The name of the plugin that a part holds unless the user chooses one."""
+    declared = next(each.metadata for each in dataclasses.fields(kind) if each.name == field)
+    return declared.get("default") or GROUPS[parts_of(kind)[field]].default
 
 
 def parts_of(kind: type) -> dict[str, str]:
@@ -350,7 +359,7 @@ def build(key: str, chosen: Any, parts: Mapping[str, Any], changes: Mapping[str,
             raise InputError(f"{key}={label} needs a value for {key}.{field}")
     for field, inner in parts_of(kind).items():
         others = {name: value for name, value in parts.items() if name != inner}
-        wanted = parts.get(inner, values.get(field, GROUPS[inner].default))
+        wanted = parts.get(inner, values.get(field, default_part(kind, field)))
         if field in passed_on:
             values[field] = build(f"{key}.{field}", wanted, others, passed_on[field])
             timing.time_as(f"{key}.{field}", values[field], GROUPS[inner].interface)
@@ -377,7 +386,7 @@ def options_taken(group: str, name: str, options: Mapping[str, Any]) -> dict[str
     own = {*options_of(kind), *wrapped_by(kind)}
     taken = {key: value for key, value in options.items() if key in own}
     for field in wrapped_by(kind):
-        inner = options.get(field, GROUPS[group].default)
+        inner = options.get(field, default_part(kind, field))
         below = options_taken(group, inner, options_below(field, options))
         taken |= {f"{field}.{key}": value for key, value in below.items()}
     return taken
