@@ -32,7 +32,7 @@ from mcflab._core.plugins.layers import (
 from mcflab._core.plugins.registry import part
 from mcflab._core.plugins.scope import Scope
 from mcflab._core.views.arc_problem import ArcProblem
-from mcflab._core.views.context import Context, OutOfPrecision
+from mcflab._core.views.context import Context, OutOfPrecision, OutOfTime
 from mcflab._core.views.energy_matrices import DenseEnergy, EnergyMatrices, RankOneEnergy
 from mcflab._core.views.prepared import Candidate, PreparedProblem
 from mcflab._numerics.network import Network
@@ -58,6 +58,7 @@ __all__ = [
     "Network",
     "Objective",
     "OutOfPrecision",
+    "OutOfTime",
     "OuterOracle",
     "OuterWeights",
     "Paths",

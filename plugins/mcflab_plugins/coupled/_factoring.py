@@ -8,6 +8,7 @@ is *eliminated* in place. `_tiles` has the layout.
 every node is tied to the ground by a tiny share of its own conductance.
 """
 
+import threading
 from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
@@ -16,13 +17,13 @@ import numpy as np
 
 from mcflab.interfaces import Network
 from mcflab.toolkit import Floats, Ints, in_parallel, lanes, lean_kernel, require_bytes
-from mcflab.toolkit.lanes import WIDTH, load, store
+from mcflab.toolkit.lanes import WIDTH, load, load_part, store
 from mcflab_plugins._sparsity.symbolic import Updates, structure_within
 from mcflab_plugins.coupled._tiles import Tiles, multiply, shape, shapes
 
 _GROUNDING = 1e-14  # that share
 _STRIP = 256  # rows of a front
-_PIECES = 8  # into which the threads cut a panel's rows, at least
+_PIECES = 4  # into which the threads cut a panel's rows, at least
 _PRODUCTS_BETWEEN_CHECKPOINTS = 1e9  # some hundredths of a second
 
 
@@ -51,6 +52,7 @@ class Plan:
         structure = structure_within(network, block=k)
         assert structure is not None
         self.k = k
+        self._kept = threading.local()
         self.layout = structure.layout
         self.updates = structure.updates
         position, panels, _ = structure.layout
@@ -67,6 +69,12 @@ class Plan:
         )
 
     def workspace(self) -> _Workspace:
+        """The calling thread's own. It is kept, since the first touch of fresh memory is slow."""
+        if not hasattr(self._kept, "workspace"):
+            self._kept.workspace = self._new_workspace()
+        return self._kept.workspace
+
+    def _new_workspace(self) -> _Workspace:
         return _Workspace(
             np.empty(len(self.graph.order), np.int64),
             np.empty(self.heights.max(), np.int64),
@@ -90,7 +98,7 @@ def factor(plan: Plan, conductances: Floats, checkpoint: Callable[[], None]) -> 
     memory = np.empty(plan.starts[-1] + WIDTH)
     values = memory[-memory.ctypes.data // 8 % WIDTH :]  # each vector on a cache line of its own
     tiles = Tiles(*panels[:3], plan.starts, values, np.empty(len(position) * plan.k), plan.k)
-    given = tiles, plan.graph, conductances, plan.updates
+    given = tiles, plan.graph, conductances.reshape(-1, plan.k), plan.updates
 
     def whole_panels(span: tuple[int, int]) -> None:
         work = plan.workspace()
@@ -186,7 +194,6 @@ def _add_edges(
 
     Until a column is eliminated, `scales` keeps its tie to the ground, which no pivot is below.
     """
-    at = np.uint64
     k = tiles.k
     front = work.front
     stride = high - low + 2 * WIDTH
@@ -194,15 +201,16 @@ def _add_edges(
         node = graph.order[own]
         first = work.place[own]
         for slot in range(graph.starts[node], graph.starts[node + 1]):
-            edge = at(graph.edges[slot])
             other = graph.position[graph.neighbours[slot]]
             below = work.place[other] if other > own else high
-            for i in range(k):
-                column = (first + i) * stride + WIDTH - low
-                for row in range(max(first + i, low), min(first + k, high)):
-                    front[at(column + row)] += conductances[edge, at(i), at(row - first)]
-                for row in range(max(below, low), min(below + k, high)):
-                    front[at(column + row)] -= conductances[edge, at(i), at(row - below)]
+            for sign, top in ((1.0, first), (-1.0, below)):
+                for j in range(0, k, WIDTH):
+                    if not low - WIDTH < top + j < high:
+                        continue
+                    for i in range(k):
+                        where = (first + i) * stride + WIDTH + top + j - low
+                        added = sign * load_part(conductances, graph.edges[slot] * k + i, j)
+                        store(front, 0, where, load(front, 0, where) + added)
         for row in range(max(first, low), min(first + k, high)):
             diagonal = row * stride + WIDTH + row - low
             tiles.scales[own * k + row - first] = _GROUNDING * front[diagonal]

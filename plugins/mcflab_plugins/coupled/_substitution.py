@@ -65,7 +65,7 @@ def _forward(start: int, stop: int, tiles: Tiles, x: Floats, spill: Floats, loca
 
 @lean_kernel
 def _backward(start: int, stop: int, tiles: Tiles, x: Floats, sums: Floats, local: Floats) -> None:
-    """`sums` has a vector for each column, whose lanes add up to its product with the rows below."""
+    """`sums` has a vector for each column, which adds up its products with the rows below."""
     at = np.uint64
     k = tiles.k
     for panel in range(stop - 1, start - 1, -1):
@@ -87,6 +87,6 @@ def _backward(start: int, stop: int, tiles: Tiles, x: Floats, sums: Floats, loca
                 rest = x[at(first + column)] - total(load(sums, 0, column * WIDTH) + below)
                 x[at(first + column)] = local[at(column)] = rest * tiles.scales[at(first + column)]
             vector = load(local, 0, row)
-            for offset in range(0, min(row, width) * WIDTH, WIDTH):
+            for offset in range((min(row, width) - 1) * WIDTH, -1, -WIDTH):
                 added = load(tiles.values, 0, tile + offset) * vector
                 store(sums, 0, offset, load(sums, 0, offset) + added)

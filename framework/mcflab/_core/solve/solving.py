@@ -201,6 +201,7 @@ class Solve:
         if best.gap <= context.eps:
             return
         earlier = self.iteration
+        recorded = best.value, best.bound, context.measurements
         allowed = self.max_iterations - earlier
         watch = StallWatch(patience)
         context.on_trial = patience < math.inf
@@ -210,12 +211,12 @@ class Solve:
         with closing(candidates) if hasattr(candidates, "close") else nullcontext():
             for candidate in candidates:
                 self.iteration = earlier + int(candidate.iteration)
-                before = best.value, best.bound
                 with context.layer("scoring"):
                     best.offer(candidate)
                 context.value = best.value
                 context.bound = best.bound
-                if (best.value, best.bound) != before:
+                if (best.value, best.bound, context.measurements) != recorded:
+                    recorded = best.value, best.bound, context.measurements
                     self._record(best.value * unit, best.bound * unit)
                 if self._is_settled(preparation) or watch.stalled(candidate.iteration, best.gap):
                     return

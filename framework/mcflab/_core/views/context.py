@@ -14,7 +14,17 @@ _log = logging.getLogger("mcflab")
 
 
 class OutOfTime(Exception):
-    """Raised by `Context.checkpoint`. The framework then returns the best answer so far."""
+    """Raised by `Context.checkpoint`. The framework then returns the best answer so far.
+
+    A solver may catch it to yield one last candidate.
+
+    Examples:
+        >>> try:
+        ...     Context(time_limit=0).checkpoint()
+        ... except OutOfTime:
+        ...     print("stopped")
+        stopped
+    """
 
 
 class OutOfPrecision(ArithmeticError):
@@ -76,6 +86,7 @@ class Context:
         self.interrupted = False  # by Ctrl-C
         self.value = self.bound = math.nan
         self.on_trial = False
+        self.measurements = 0
         self._in_layers = 0.0
         self._current_layer = ""
 
@@ -105,8 +116,12 @@ class Context:
         self.stats[key] = max(self.stats.get(key, -math.inf), float(value))
 
     def measure(self, key: str, value: float) -> None:
-        """Keep under `key` the latest `value`, such as a step size or a residual."""
+        """Keep under `key` the latest `value`, such as a step size or a residual.
+
+        The next candidate then gets a point on the curves, even if it is no better.
+        """
         self.stats[key] = float(value)
+        self.measurements += 1
 
     @contextmanager
     def layer(self, name: str) -> Iterator[None]:

@@ -14,7 +14,7 @@ from scipy.linalg.lapack import dgetrf, dgetrs
 
 from mcflab.interfaces import Context, CoupledSolver, CoupledSystem, RankOneEnergy
 from mcflab.toolkit import Floats, Ints, kernel, over_rows, require_bytes
-from mcflab_plugins.solver.interior_point.program import Point, Program
+from mcflab_plugins.solver.interior_point.program import Point, Program, column_sizes
 
 _TOLERANCE = 1e-6  # of each coupled flow
 # An energy must be finite, so a barred commodity has this share of its weakest conductance.
@@ -75,16 +75,8 @@ class Newton:
 
     def _energy(self) -> RankOneEnergy:
         """The matrix of each row's net flow."""
-        program = self._program
-        conductances = self._conductances[program.edges]
-        stiffness = self._stiffness[program.edges]
-        forward = conductances[:, 0]
-        back = conductances[:, 1] if program.shape[1] == 2 else np.zeros_like(forward)
-        both = forward + back
-        weakest = np.where(both > 0, both, both.max() or 1.0).min(axis=0)
-        np.maximum(both, _LEAK * weakest, out=both)
-        weight = stiffness / (1 + 4 * stiffness * np.einsum("ri,ri->r", forward, back / both))
-        return RankOneEnergy(1 / both, np.sqrt(weight)[:, None] * (forward - back) / both)
+        edges = self._program.edges
+        return RankOneEnergy(*_net_matrices(self._conductances[edges], self._stiffness[edges]))
 
     def _eliminate_amounts(self, context: Context) -> None:
         """Each amount's potentials, and their small dense system (Appendix B's Dᵀ𝓛⁺D)."""
@@ -126,11 +118,11 @@ class Newton:
     def refine(self, step: Point, changes: Floats) -> None:
         """Make the direction of these changes meet the demands more closely."""
         program = self._program
-        allowed = _SHARE_LEFT * _sums(self._missing) + _ROUNDING * program.sizes
+        allowed = _SHARE_LEFT * column_sizes(self._missing) + _ROUNDING * program.sizes
         last_error = np.inf
         for _ in range(_MOST_REFINEMENTS):
             missing = self._missing - program.inflows(step.primal)
-            error = (_sums(missing) / allowed).max()
+            error = (column_sizes(missing) / allowed).max()
             if not 1 < error < last_error / 2:
                 break
             last_error = error
@@ -181,10 +173,6 @@ class Newton:
         over_rows(_dual_steps, others, others, point.primal, point.dual, changes, *step[:2])
 
 
-def _sums(block: Floats) -> Floats:
-    return np.einsum("vi->i", np.abs(block))
-
-
 @kernel
 def _quotients(numerators: Floats, primal: Floats) -> Floats:
     """0 where an entry is not live."""
@@ -192,6 +180,32 @@ def _quotients(numerators: Floats, primal: Floats) -> Floats:
     for j in range(len(out)):
         out[j] = numerators[j] / primal[j] if primal[j] > 0 else 0.0
     return out
+
+
+@kernel
+def _net_matrices(conductances: Floats, stiffness: Floats) -> tuple[Floats, Floats]:
+    """The diagonal and the vector of each row's P."""
+    rows, directions, k = conductances.shape
+    weakest = np.full(k, conductances.max() or 1.0)
+    for row in range(rows):
+        for d in range(directions):
+            for i in range(k):
+                if 0 < conductances[row, d, i] < weakest[i]:
+                    weakest[i] = conductances[row, d, i]
+    diagonal = np.empty((rows, k))
+    vector = np.empty((rows, k))
+    for row in range(rows):
+        both_ways = 0.0
+        for i in range(k):
+            forward = conductances[row, 0, i]
+            back = conductances[row, 1, i] if directions == 2 else 0.0
+            diagonal[row, i] = 1 / (forward + back or _LEAK * weakest[i])
+            vector[row, i] = (forward - back) * diagonal[row, i]
+            both_ways += 4 * forward * (back * diagonal[row, i])
+        weight = np.sqrt(stiffness[row] / (1 + stiffness[row] * both_ways))
+        for i in range(k):
+            vector[row, i] *= weight
+    return diagonal, vector
 
 
 @kernel

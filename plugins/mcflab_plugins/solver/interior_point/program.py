@@ -121,8 +121,12 @@ class Program:
             return -asked
         return self.network.divergence(_net(parts.flows)[self.edges]) - asked
 
+    def missed_shares(self, point: Point) -> Floats:
+        """For each group, the share of what it moves that is not conserved."""
+        return column_sizes(self.demands - self.inflows(point.primal)) / self.sizes
+
     def values(self, point: Point) -> tuple[float, float]:
-        """The primal and the dual objective. Neither is proved, as the point need not be feasible."""
+        """The primal and the dual objective. The point need not be feasible, so both are guesses."""
         dual = self.parts(point.dual)
         cost = dot(self.costs, self.parts(point.primal).variables)
         volume = dot(self.capacities[self.limited], dual.slack[self.limited])
@@ -145,8 +149,8 @@ class Program:
     def proof(self, iteration: int, point: Point, refutes: bool = False) -> Candidate:
         """The prices, and distances under them.
 
-        The iterate's own potentials would do only at the very end. Their errors count with the whole
-        capacity of an arc, and they drift far off at nodes that a commodity cannot use.
+        The iterate's own potentials would do only at the very end. Their errors count with the
+        whole capacity of an arc, and they drift far off at nodes that a commodity cannot use.
         """
         problem = self.problem
         dual = self.parts(point.dual)
@@ -169,6 +173,10 @@ class Program:
 def _net(flows: Floats) -> Floats:
     """By row and group."""
     return flows[:, 0] if flows.shape[1] == 1 else flows[:, 0] - flows[:, 1]
+
+
+def column_sizes(block: Floats) -> Floats:
+    return np.einsum("vi->i", np.abs(block))
 
 
 def dot(a: Floats, b: Floats) -> float:

@@ -14,6 +14,7 @@ from mcflab.interfaces import (
     Context,
     CoupledSolver,
     OutOfPrecision,
+    OutOfTime,
     Scope,
     part,
 )
@@ -22,6 +23,9 @@ from mcflab_plugins.solver.interior_point.path import Path
 from mcflab_plugins.solver.interior_point.program import Program
 
 _WORTH_MENDING = 1e-3  # the largest share of a demand that an offered flow may miss
+# Mending may cost more than a step, so a large flow is offered only for each such fall of the gap.
+_FALL_BETWEEN_FLOWS = 100.0
+_CHEAP_TO_MEND = 10_000  # variables
 _NEAR_THE_END = 1e-6  # a share of the first barrier parameter
 _PATIENCE = 25  # steps in which the barrier parameter must halve
 _RANGE = 1e30  # of the barrier parameter, either way from the first, beyond which all is rounding
@@ -54,34 +58,72 @@ class InteriorPoint(ArcSolver):
         self, program: Program, steps: Iterator[int], context: Context
     ) -> Iterator[Candidate]:
         path = Path(program, self.coupled, self.correctors, context)
+        offers = _Offers(path, context)
         first = halved = path.barrier
         waited = 0
         while waited < _PATIENCE:
-            with np.errstate(all="ignore"):  # the checks below catch any overflow
-                path.advance(near_the_end=path.barrier < _NEAR_THE_END * first)
+            try:
+                with np.errstate(all="ignore"):  # the check below catches any overflow
+                    path.advance(near_the_end=path.barrier < _NEAR_THE_END * first)
+            except OutOfTime:
+                yield from offers.held_back()
+                raise
             if not 1 / _RANGE < path.barrier / first < _RANGE:
                 return
-            yield from _offers(path, next(steps), context)
+            yield from offers.after(next(steps))
             waited += 1
             if path.barrier < halved / 2:
                 halved = path.barrier
                 waited = 0
 
 
-def _offers(path: Path, step: int, context: Context) -> Iterator[Candidate]:
-    program = path.program
-    point = path.point
-    if program.refuting:
-        yield program.proof(step, point, refutes=True)
-        return
-    # Where the demands do not fit, the dual runs off along the proof of that.
-    cost, dual_value = program.values(point)
-    is_last = context.expired(step)
-    if program.problem.goal.in_full and dual_value > cost and not is_last:
-        yield program.proof(step, point, refutes=True)
-    if path.limit is not None and not is_last:
-        yield program.with_flow(program.proof(step, path.limit), path.limit)
-    missing = np.einsum("vi->i", np.abs(program.demands - program.inflows(point.primal)))
-    proof = program.proof(step, point)
-    is_near = (missing <= _WORTH_MENDING * program.sizes).all()
-    yield program.with_flow(proof, point) if is_near or is_last else proof
+class _Offers:
+    """Every step's bound, and its flow if that is due. These guesses only steer the offers."""
+
+    def __init__(self, path: Path, context: Context) -> None:
+        self._path = path
+        self._program = path.program
+        self._context = context
+        self._barrier_offered = math.inf
+        self._step_held_back = 0
+
+    def after(self, step: int) -> Iterator[Candidate]:
+        path = self._path
+        program = self._program
+        point = path.point
+        if program.refuting:
+            yield program.proof(step, point, refutes=True)
+            return
+        cost, dual_value = program.values(point)
+        # The framework takes only one candidate of the last step.
+        is_last = self._context.expired(step)
+        if program.problem.goal.in_full and dual_value > cost and not is_last:
+            # Where the demands do not fit, the dual runs off along the proof of that.
+            yield program.proof(step, point, refutes=True)
+        if path.limit is not None and not is_last:
+            yield program.with_flow(program.proof(step, path.limit), path.limit)
+        proof = program.proof(step, point)
+        if is_last or self._flow_is_due(cost):
+            self._barrier_offered = path.barrier
+            self._step_held_back = 0
+            yield program.with_flow(proof, point)
+        else:
+            self._step_held_back = step
+            yield proof
+
+    def held_back(self) -> Iterator[Candidate]:
+        if self._step_held_back:
+            yield self._program.with_flow(Candidate(self._step_held_back), self._path.point)
+
+    def _flow_is_due(self, cost: float) -> bool:
+        path = self._path
+        program = self._program
+        context = self._context
+        if not (program.missed_shares(path.point) <= _WORTH_MENDING).all():
+            return False
+        if path.size <= _CHEAP_TO_MEND or context.target is not None:
+            return True
+        # A fixed part of the cost is in the bound, and not in the program.
+        value = max(abs(cost), abs(context.bound) if math.isfinite(context.bound) else 0.0)
+        may_end = path.size * path.barrier <= 2 * context.eps * value
+        return may_end or path.barrier < self._barrier_offered / _FALL_BETWEEN_FLOWS

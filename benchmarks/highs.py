@@ -1,0 +1,69 @@
+"""HiGHS by itself, on the program that `mcflab.export` writes."""
+
+import multiprocessing
+import sys
+import tempfile
+import time
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import highspy
+
+import mcflab
+from benchmarks.runner import Timing, seconds
+from mcflab.toolkit import thread_count
+
+METHODS = "ipx", "hipo", "simplex"
+_GRACE = 5.0  # seconds past its limit, after which a run is killed
+
+
+def fastest(
+    problem: mcflab.Problem, limit: float, methods: Iterable[str] = METHODS, **options: Any
+) -> Timing:
+    """Each method gets only as long as the best before it took. Reading is not timed."""
+    best = Timing("HiGHS", False, limit)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "program.mps")
+        mcflab.export(problem, path)
+        for method in methods:
+            run = _timed(path, best.seconds, {"solver": method, **options})
+            print(f"  {run.solver}: {seconds(run)} s", file=sys.stderr, flush=True)
+            best = run if run.converged else best
+    return best
+
+
+def _timed(path: Path, limit: float, options: dict[str, Any]) -> Timing:
+    processes = multiprocessing.get_context("fork")
+    ours, theirs = processes.Pipe(duplex=False)
+    child = processes.Process(target=_run, args=(theirs, path, limit, options))
+    child.start()
+    theirs.close()
+    name = f"HiGHS {options['solver']}"
+    try:
+        ours.recv()  # it has read the file
+        found = ours.recv() if ours.poll(limit + _GRACE) else None
+    finally:
+        child.kill()
+        child.join()
+    if found is None or found[0] > limit:
+        return Timing(name, False, limit)
+    taken, value = found
+    return Timing(name, True, taken, bracket=(value, value))
+
+
+def _run(pipe: Any, path: Path, limit: float, options: dict[str, Any]) -> None:
+    highs = highspy.Highs()
+    settings = {"output_flag": False, "threads": thread_count(), "parallel": "on"} | options
+    for name, value in settings.items():
+        # Without its extra package, HiPO would silently give way to another method.
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            sys.exit(f"HiGHS refuses {name}={value}; install the extra `bench`")
+    highs.readModel(str(path))
+    highs.setOptionValue("time_limit", highs.getRunTime() + limit)
+    pipe.send(None)
+    started = time.perf_counter()
+    highs.run()
+    taken = time.perf_counter() - started
+    solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    pipe.send((taken, highs.getObjectiveValue()) if solved else None)
