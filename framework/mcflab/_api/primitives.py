@@ -46,6 +46,7 @@ def coupled_flow(
     energy: ArrayLike,
     tolerance: float = 1e-8,
     *,
+    costs: ArrayLike | None = None,
     coupled: Any = "cg",
     laplacian: Any = None,
 ) -> CoupledAnswer:
@@ -60,14 +61,18 @@ def coupled_flow(
         demands: The (n, k) net inflow at each node, or an (n,) array for one commodity.
         energy: The (m, k, k) matrices P(e), symmetric and positive definite. With one
             commodity, m resistances will do.
-        tolerance: The share by which the energy may exceed the least.
+        tolerance: The share by which the energy may exceed the least. With costs, it refers to
+            the problem without them that has Bᵀ P⁻¹ c added to its demands.
+        costs: An (m, k) array c, or an (m,) array for all commodities alike. The flow then
+            minimises Σ ½ f(e)ᵀ P(e) f(e) + c(e)·f(e).
         coupled: The layer that solves the system: a name, or an object from `mcflab.plugin`.
         laplacian: The layer that preconditions it, given likewise.
 
     Returns:
-        An object with the (m, k) `flow`, positive from tail to head, and its `energy`. The (n, k)
-        `potentials` φ obey Ohm's law, P(e) f(e) = φ(head) − φ(tail), and are 0 at the first node
-        of each component. `stats` counts the layers' work.
+        An object with the (m, k) `flow`, positive from tail to head, and its `energy`, which is
+        Σ f(e)ᵀ P(e) f(e) with or without costs. The (n, k) `potentials` φ obey Ohm's law,
+        P(e) f(e) + c(e) = φ(head) − φ(tail), and are 0 at the first node of each component.
+        `stats` counts the layers' work.
 
     Raises:
         InputError: If a commodity's demands do not sum to zero in some component, or a matrix is
@@ -81,9 +86,15 @@ def coupled_flow(
         >>> found = coupled_flow([0, 0], [1, 1], [[-1, -2], [1, 2]], energy)
         >>> found.flow.round(6).tolist(), round(found.energy, 6)
         ([[0.75, 1.5], [0.25, 0.5]], 10.5)
+
+        A cost on the first of two equal edges moves flow to the second:
+
+        >>> coupled_flow([0, 0], [1, 1], [-3, 3], [1, 1], costs=[1, 0]).flow.round(6).tolist()
+        [1.0, 2.0]
     """
     require_between("tolerance", tolerance, 0, 1)
     given = Quadratic(tails, heads, demands, energy)
+    added = None if costs is None else given.fold(costs)
     context = Context()
     solver = _layer("coupled", coupled, laplacian=laplacian)
     flow = np.zeros(given.matrices.shape[:2])
@@ -104,6 +115,9 @@ def coupled_flow(
             f"the least energy lies between {least:.12g} and {spent:.12g}, which misses the "
             "tolerance; use a larger one, or coupled='direct'"
         )
+    if added is not None:
+        flow -= added
+        spent = float(given.energies(flow).sum())
     return CoupledAnswer(_shaped(given, flow), _shaped(given, potentials), spent, context.stats)
 
 

@@ -49,8 +49,38 @@ class Quadratic:
             raise InputError(
                 f"demands[:, {i}] must sum to zero{where}, but sums to {sums[part, i]:g}"
             )
-        shares = np.divide(sums, self.sizes, out=0 * sums, where=self.sizes > 0)
-        self.demands -= np.abs(self.demands) * shares[self.component]  # what rounding left
+        self._balance()
+
+    def fold(self, costs: ArrayLike) -> Floats:
+        """Take a linear term into the demands. Returns P⁻¹c, which that adds to the flow."""
+        given = numbers("costs", costs)
+        shape = self.matrices.shape[:2]
+        if given.shape not in (shape, shape[:1]):
+            raise InputError(f"costs must have shape (m, k) = {shape} or (m,), not {given.shape}")
+        added = self._ohmic(np.broadcast_to(given.reshape(shape[0], -1), shape))
+        self.demands = self.demands + self._inflows(added)
+        self.sizes += self.by_component(np.abs(added), self.component[self.tails])
+        self._balance()
+        return added
+
+    def _balance(self) -> None:
+        """Remove what rounding has left of each component's sum."""
+        sums = self.by_component(self.demands, self.component)
+        sizes = self.by_component(np.abs(self.demands), self.component)
+        shares = np.divide(sums, sizes, out=0 * sums, where=sizes > 0)
+        self.demands -= np.abs(self.demands) * shares[self.component]
+
+    def _ohmic(self, rises: Floats) -> Floats:
+        """P(e)⁻¹ y(e) on every edge, whatever the commodities' units."""
+        roots = np.sqrt(np.einsum("eii->ei", self.matrices))
+        balanced = self.matrices / roots[:, :, None] / roots[:, None, :]
+        return np.linalg.solve(balanced, (rises / roots)[:, :, None])[:, :, 0] / roots
+
+    def _inflows(self, flow: Floats) -> Floats:
+        nodes = len(self.demands)
+        return np.column_stack(
+            [np.bincount(self.heads, f, nodes) - np.bincount(self.tails, f, nodes) for f in flow.T]
+        )
 
     def by_component(self, rows: Floats, component: Ints) -> Floats:
         return np.column_stack([np.bincount(component, row, len(self.roots)) for row in rows.T])
@@ -61,10 +91,8 @@ class Quadratic:
 
     def dual_energies(self, potentials: Floats) -> Floats:
         """y(e)ᵀ P(e)⁻¹ y(e) on every edge (equation 2.13)."""
-        roots = np.sqrt(np.einsum("eii->ei", self.matrices))
-        rises = (potentials[self.heads] - potentials[self.tails]) / roots
-        balanced = self.matrices / roots[:, :, None] / roots[:, None, :]
-        return (rises * np.linalg.solve(balanced, rises[:, :, None])[:, :, 0]).sum(axis=1)
+        rises = potentials[self.heads] - potentials[self.tails]
+        return (rises * self._ohmic(rises)).sum(axis=1)
 
     def potential_drop(self, potentials: Floats) -> float:
         """d·φ, with φ taken from each component's root so that no offset adds to it."""
@@ -72,13 +100,9 @@ class Quadratic:
 
     def meets_demands(self, flow: Floats) -> bool:
         """To within rounding of what the commodity's component moves."""
-        nodes = len(self.demands)
-        inflow = [
-            np.bincount(self.heads, f, nodes) - np.bincount(self.tails, f, nodes) for f in flow.T
-        ]
         # A commodity that has no demand circulates where the matrices couple it to others.
         moved = self.sizes + self.by_component(np.abs(flow), self.component[self.tails])
-        error = np.abs(np.column_stack(inflow) - self.demands)
+        error = np.abs(self._inflows(flow) - self.demands)
         return bool((error <= 2 * BALANCE_TOLERANCE * moved[self.component]).all())
 
 

@@ -5,9 +5,11 @@ import inspect
 import numpy as np
 
 from mcflab._arrays import Floats
+from mcflab._core.plugins import registry
 from mcflab._core.plugins.layers import CoupledSolver
 from mcflab._core.views.context import Context
 from mcflab._core.views.energy_matrices import EnergyMatrices
+from mcflab._core.views.prepared import PreparedProblem
 from mcflab._numerics.network import Network, as_block
 
 _ROUNDING = 1e-6  # of a column of demands: if balancing leaves less, it had only one sign
@@ -44,6 +46,7 @@ class CoupledSystem:
         self._network = network
         self._energy = energy
         self._context = context
+        self._yet_to_ask = [member for _, member in registry.walk("coupled", solver)]
         with context.layer("coupled"):
             if _prepares(solver):
                 self._solve = solver.prepare(network, energy, context)
@@ -55,7 +58,7 @@ class CoupledSystem:
     ) -> Floats:
         """The (n, k) potentials φ, for (n, k) net inflows and (m, k) costs.
 
-        The plugin aims at `tolerance`, as a relative error in the folded problem. It is not checked.
+        The plugin aims at `tolerance`, a relative error in the folded problem. It is not checked.
         """
         demands = as_block(demands, self._network.nodes)
         if costs is not None:
@@ -70,11 +73,14 @@ class CoupledSystem:
         if lost.all():
             return balanced
         unit = sizes[~lost].max()
+        balanced /= unit
+        while self._yet_to_ask:
+            self._yet_to_ask.pop().check(PreparedProblem(self._network, balanced))
         with self._context.layer("coupled"):
-            return unit * self._solve(balanced / unit, tolerance)
+            return unit * self._solve(balanced, tolerance)
 
     def flow(self, potentials: Floats, costs: Floats | None = None) -> Floats:
-        """The (m, k) flow of these potentials, which meets the demands as well as they are solved."""
+        """The (m, k) flow of these potentials, which meets the demands to about the tolerance."""
         rises = self._network.gradient(potentials)
         return self._energy.solve(rises if costs is None else rises - costs)
 
@@ -88,5 +94,6 @@ def _prepares(solver: CoupledSolver) -> bool:
         parameters = list(inspect.signature(type(solver).prepare).parameters)
     except (AttributeError, TypeError, ValueError):
         return False
-    nearest = next(vars(kind) for kind in type(solver).__mro__ if {"solve", "prepare"} & {*vars(kind)})
+    classes = map(vars, type(solver).__mro__)
+    nearest = next(names for names in classes if "solve" in names or "prepare" in names)
     return "prepare" in nearest and parameters[1:4] == ["network", "energy", "context"]

@@ -339,7 +339,6 @@ class CoupledSolver(Plugin, ABC):
 
         def potentials(demands: Floats, tolerance: float) -> Floats:
             problem = PreparedProblem(network, demands)
-            self.check(problem)
             found = self.solve(problem, energy, context, tolerance).potentials
             return found * np.vdot(demands, found)
 

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from mcflab._core.plugins.layers import ArcSolver, LaplacianOperator, OuterWeights
+from mcflab._core.plugins.options import fields_of
 from mcflab._core.views.context import Context
 
 # What a part returns, and which then does the rest of its work.
@@ -17,7 +18,7 @@ def time_as(key: str, part: Any, interface: type) -> None:
     """From now on, each call of the part that takes a context counts as the layer `key`."""
     declared = ArcSolver if isinstance(part, ArcSolver) else interface
     for name, method in inspect.getmembers(declared, inspect.isfunction):
-        if "context" in inspect.signature(method).parameters:
+        if "context" in inspect.signature(method).parameters and name not in fields_of(type(part)):
             vars(part).pop(name, None)  # it may have been timed under another key
             vars(part)[name] = partial(_call_of_part, key, getattr(part, name))
 
@@ -30,6 +31,8 @@ def _call_of_part(key: str, method: Callable[..., Any], /, *arguments: Any, **na
         return _timed_steps(key, context, found)
     if isinstance(found, tuple(_WORKERS)):
         return _TimedWorker(key, context, found)
+    if inspect.isfunction(found):  # a coupled plugin has prepared it
+        return partial(_timed, key, context, found)
     return found
 
 
