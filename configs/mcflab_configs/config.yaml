@@ -3,11 +3,11 @@ defaults:
   - settings
   - instance: topohub
   - solver: auto  # one that suits the instance
-  - outer: signs
-  - energy: closed_form
-  - capacitated: mwu
-  - coupled: cg
-  - laplacian: auto
+  - outer: _default_  # the group's default, unless the solver names its own
+  - energy: _default_
+  - capacitated: _default_
+  - coupled: _default_
+  - laplacian: _default_
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
   - _self_

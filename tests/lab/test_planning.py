@@ -145,3 +145,20 @@ def test_completion(typed, offered, monkeypatch, capsys):
     monkeypatch.setattr("sys.argv", ["pytest"])
     assert main(["-sc", "query=bash"]) == 0
     assert capsys.readouterr().out.strip() == offered
+
+
+def test_a_solver_keeps_its_own_default_part_unless_one_is_chosen(lab):
+    line = "run -m instance=regions instance.nodes=16 eps=0.1 solver=interior_point,kmp"
+    lab.run(f"{line} coupled.descents=0")
+    lab.run(f"{line} coupled=cg,direct experiment_name=chosen")
+    unchosen, chosen = (
+        {run.data.tags["variant"]: run.data.params["coupled"] for run in lab.runs(name)}
+        for name in ("default", "chosen")
+    )
+    assert unchosen == {"interior_point": "direct", "kmp coupled.descents=0": "cg"}
+    assert chosen == {
+        "interior_point": "direct",
+        "interior_point coupled=cg": "cg",
+        "kmp": "cg",
+        "kmp coupled=direct": "direct",
+    }

@@ -26,20 +26,20 @@ def chosen_solver(arguments: Namespace, problem: Problem | None) -> Any:
             options[group or "solver"][option] = json.loads(text)
         except ValueError:
             options[group or "solver"][option] = {"True": True, "False": False}.get(text, text)
-    chosen = {
-        group: registry.Choice(getattr(arguments, group) or registry.GROUPS[group].default, values)
-        for group, values in options.items()
-        if values or getattr(arguments, group)
-    }
-    keys = {*options["solver"], *chosen} - {"solver"}
+    named = {group: name for group in registry.PART_GROUPS if (name := getattr(arguments, group))}
+    layers = [group for group in registry.PART_GROUPS if options[group] or group in named]
+    keys = {*options["solver"], *layers}
     if is_automatic(arguments.solver) and not keys:
         return None
     stated = None if problem is None else statement_of(problem)
     name = choose_solver(stated, keys) if is_automatic(arguments.solver) else arguments.solver
-    chosen["solver"] = registry.Choice(name, options["solver"])
+    top = registry.Choice(name, options["solver"])
+    chosen = {group: registry.Choice(named[group], options[group]) for group in named}
     for group, choice in chosen.items():
         registry.plugin_class(group, choice.name)
-    solver = registry.build("solver", chosen.pop("solver"), chosen)
+    names = registry.layer_names(top, chosen)
+    chosen = {group: registry.Choice(names[group], options[group]) for group in layers}
+    solver = registry.build("solver", top, chosen)
     for group in sorted(chosen.keys() - dict(registry.walk("solver", solver)).keys()):
         if problem is not None:
             say(f"note: {group} is ignored: {name} has no such layer, as `--solver kmp` has")

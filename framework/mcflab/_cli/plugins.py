@@ -37,10 +37,17 @@ def _about(kind: type[Plugin]) -> Iterator[str]:
         yield f"  takes: {kind.scope}"
     wrapped = registry.wrapped_by(kind)
     parts = registry.parts_of(kind)
-    if used := [group for field, group in parts.items() if field not in wrapped]:
+    used = []
+    for field, group in parts.items():
+        default = registry.default_part(kind, field)
+        if field in wrapped:
+            yield f"  {field}={default}  (any {group} plugin)"
+        elif default == registry.GROUPS[group].default:
+            used.append(group)
+        else:
+            used.append(f"{group} (by default {default})")
+    if used:
         yield "  uses: " + ", ".join(used)
-    for field in wrapped:
-        yield f"  {field}={registry.GROUPS[parts[field]].default}  (any {parts[field]} plugin)"
     for name, option in registry.options_of(kind).items():
         value = " (required)" if option.default is REQUIRED else f"={plain(option.default)}"
         choices = f"  [{' | '.join(map(str, option.choices))}]" if option.choices else ""

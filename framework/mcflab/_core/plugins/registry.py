@@ -415,6 +415,15 @@ def walk(key: str, instance: Plugin) -> Iterator[tuple[str, Plugin]]:
         yield from walk(f"{key}.{field}" if field in wrapped else inner, getattr(instance, field))
 
 
+def layer_names(solver: Choice, chosen: Mapping[str, Choice]) -> dict[str, str]:
+    """The plugin of each layer: the one chosen, or else its holder's default, or its group's."""
+    held = describe("solver", build("solver", solver, chosen))
+    return {
+        group: chosen[group].name if group in chosen else held.get(group, GROUPS[group].default)
+        for group in PART_GROUPS
+    }
+
+
 def describe(group: str, instance: Plugin) -> dict[str, Any]:
     """The effective config, flat: {"solver": "kmp", "solver.schedule": "adaptive", ...}."""
     flat: dict[str, Any] = {}

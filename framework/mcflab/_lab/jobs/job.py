@@ -62,7 +62,11 @@ class Job:
 
     def _is_default(self, key: str) -> bool:
         """Whether a layer goes without saying. A wrapped part never does."""
-        return key in registry.PART_GROUPS and self.parameters[key] == registry.GROUPS[key].default
+        return self.parameters[key] == self._default_layers.get(key)
+
+    @cached_property
+    def _default_layers(self) -> dict[str, str]:
+        return registry.layer_names(self.choices["solver"], {})
 
     def with_solver(self, name: str) -> "Job":
         may_hand_over = self.automatic and not self._pins

@@ -19,7 +19,7 @@ from mcflab._core.solve.choice import DEFAULT_SOLVERS, choose_solver, is_automat
 from mcflab._errors import InputError, unknown
 from mcflab._lab.jobs import overrides, suites
 from mcflab._lab.jobs.job import Job
-from mcflab._lab.jobs.schemas import NAME_KEY
+from mcflab._lab.jobs.schemas import CHOSEN_KEY, NAME_KEY, UNCHOSEN
 from mcflab._lab.jobs.settings import Settings
 
 CONFIG_NAME = "config"
@@ -29,14 +29,23 @@ _KEYS = [field.name for field in fields(Settings)] + [*registry.GROUPS, "study"]
 def job_of(config: DictConfig) -> Job:
     settings = Settings(**{field.name: config[field.name] for field in fields(Settings)})
     settings.check()
-    choices = {}
     automatic = is_automatic(config.solver[NAME_KEY])
-    for group in registry.GROUPS:
-        options = _options_set(config, group)
-        name = options.pop(NAME_KEY)
-        if group == "solver" and automatic:
-            name = choose_solver(None, options.keys())
-        choices[group] = registry.Choice(name, registry.options_taken(group, name, options))
+    options = {group: _options_set(config, group) for group in registry.GROUPS}
+    names = {group: own.pop(NAME_KEY) for group, own in options.items()}
+    if automatic:
+        names["solver"] = choose_solver(None, options["solver"].keys())
+
+    def choice(group: str) -> registry.Choice:
+        taken = registry.options_taken(group, names[group], options[group])
+        return registry.Choice(names[group], taken)
+
+    chosen = {
+        group: choice(group)
+        for group in registry.PART_GROUPS
+        if options[group].pop(CHOSEN_KEY, True) or names[group] != registry.GROUPS[group].default
+    }
+    names |= registry.layer_names(choice("solver"), chosen)
+    choices = {group: choice(group) for group in registry.GROUPS}
     return Job(settings, choices, automatic)
 
 
@@ -212,7 +221,7 @@ def _check_names(hydra: Any, words: list[str]) -> None:
             known = loader.get_group_options(key)
             for value in values:
                 if value not in known and "/" not in str(value):
-                    raise unknown(key, value, known)
+                    raise unknown(key, value, [name for name in known if name != UNCHOSEN])
         elif head in registry.GROUPS and option:
             kinds = registry.working_classes(head)
             known = {name for kind in kinds for name in registry.options_of(kind)}

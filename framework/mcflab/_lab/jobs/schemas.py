@@ -18,6 +18,8 @@ from mcflab._lab.jobs.presets import preset_packages
 from mcflab._lab.jobs.settings import Settings
 
 NAME_KEY = "_name_"
+CHOSEN_KEY = "_chosen_"  # of a layer: false where a solver's own default takes its place
+UNCHOSEN = "_default_"  # the entry of a layer's group in which it is false
 
 
 class _Presets(SearchPathPlugin):
@@ -46,23 +48,30 @@ def register(folders: list[str], with_siblings: bool) -> list[str]:
         for name, kind in registry.survey(group):
             if isinstance(kind, InputError) and not isinstance(kind, MissingLibrary):
                 broken.append(str(kind))
-            options[name] = {} if isinstance(kind, InputError) else _keys_of(group, kind)
+            options[name] = {} if isinstance(kind, InputError) else _keys_of(kind)
         siblings = {key: Option(Any, REQUIRED) for own in options.values() for key in own}
         if group == "solver":
             # It takes the options of the solvers that it may choose, and leaves them unset.
             keys = {key: siblings[key] for name in DEFAULT_SOLVERS for key in options[name]}
             options.setdefault(AUTO, keys)
-        for name, own in options.items():
-            keys = {NAME_KEY: Option(str, name)} | (siblings if with_siblings else {}) | own
+        entries = {name: name for name in options}
+        if group in registry.PART_GROUPS:
+            entries[UNCHOSEN] = registry.GROUPS[group].default
+        for entry, name in entries.items():
+            keys = {NAME_KEY: Option(str, name)}
+            if group in registry.PART_GROUPS:
+                keys[CHOSEN_KEY] = Option(bool, entry != UNCHOSEN)
+            keys |= (siblings if with_siblings else {}) | options[name]
             schema = make_dataclass(group, [_field(key, option) for key, option in keys.items()])
-            store.store(name, schema, group)
+            store.store(entry, schema, group)
     return broken
 
 
-def _keys_of(group: str, kind: type) -> dict[str, Option]:
+def _keys_of(kind: type) -> dict[str, Option]:
     """Its options, and for each part that it wraps, that part's name or its own block."""
-    name = Option(Any, registry.GROUPS[group].default)
-    return registry.options_of(kind) | dict.fromkeys(registry.wrapped_by(kind), name)
+    wrapped = registry.wrapped_by(kind)
+    names = {field: Option(Any, registry.default_part(kind, field)) for field in wrapped}
+    return registry.options_of(kind) | names
 
 
 def _field(key: str, option: Option) -> tuple[str, Any, Any]:
