@@ -172,5 +172,5 @@ class ArcProblem:
                 self.limits_of(i) > 0, lengths if lengths.ndim == 1 else lengths[:, i], np.inf
             )
             dijkstra.lower_labels(graph, legal[arcs], labels, space)
-            np.minimum(labels, labels[demand != 0].max(), out=labels)
+            np.minimum(labels, labels[demand != 0].max() if demand.any() else 0.0, out=labels)
         return np.ascontiguousarray(lowered.T)

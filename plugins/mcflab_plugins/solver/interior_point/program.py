@@ -56,7 +56,11 @@ class Program:
         self.capacities = problem.capacities[self._rows]
         self.limited = self.capacities < np.inf
 
-        likely = np.ones(problem.commodities) if refuting else likely_amounts(problem)
+        likely = np.ones(problem.commodities)
+        if not refuting:
+            # Between what one path carries, and what would fill every row.
+            spread = np.sqrt(max(1, self.limited.sum()))
+            likely = np.clip(spread * likely_amounts(problem), *problem.goal.limits)
         self.sizes = self._grouping.sizes(likely)
         inflows = self._grouping.demands()
         limits, costs = np.zeros((2, *self.shape))
@@ -126,7 +130,7 @@ class Program:
         return column_sizes(self.demands - self.inflows(point.primal)) / self.sizes
 
     def values(self, point: Point) -> tuple[float, float]:
-        """The primal and the dual objective. The point need not be feasible, so both are guesses."""
+        """The primal and the dual objective. The point may be infeasible, so both are guesses."""
         dual = self.parts(point.dual)
         cost = dot(self.costs, self.parts(point.primal).variables)
         volume = dot(self.capacities[self.limited], dual.slack[self.limited])
