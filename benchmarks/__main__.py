@@ -8,6 +8,7 @@ from benchmarks import (
     equilibrium,
     growth,
     inputs,
+    interior,
     outside,
     paper,
     peers,
@@ -25,6 +26,7 @@ _PARTS = (
     "textbook",
     "growth",
     "kmp",
+    "interior_point",
     "equilibrium",
     "planning",
     "upgrades",
@@ -58,6 +60,7 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="a minute or two, on smaller inputs")
     parser.add_argument("--only", choices=_PARTS, nargs="+", help="these parts")
     parser.add_argument("--patience", type=float, metavar="S", help="for each peer (default 5)")
+    parser.add_argument("--cholmod", type=Path, metavar="PYTHON", help="one with scikit-sparse")
     arguments = parser.parse_args()
     data = arguments.data and arguments.data.resolve()
     quick = arguments.quick
@@ -95,6 +98,11 @@ def main() -> None:
             report(growth.whole_process(data))
     if "kmp" in parts:
         report(paper.measure(data))
+    if "interior_point" in parts:
+        report(interior.against_highs())
+        if arguments.cholmod:
+            report(interior.against_cholmod(arguments.cholmod))
+        report(interior.as_commodities_grow(4 * patience))
     if "planning" in parts and data:
         report(planning.measure(data))
     if "equilibrium" in parts and data:

@@ -1,12 +1,13 @@
 """Timing one solve, in a process of its own that starts warm. It needs Linux."""
 
+import ctypes
 import hashlib
 import math
 import multiprocessing
 import statistics
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -31,6 +32,9 @@ class Timing(NamedTuple):
     megabytes: float = math.nan
     bracket: tuple[float, float] = (0.0, math.inf)
     digest: str = ""  # of the loads and prices
+    own_megabytes: float = math.nan  # those that the solve added to the process
+    iterations: int = 0
+    stats: Mapping[str, float] = {}
 
 
 def warm_up() -> None:
@@ -54,7 +58,7 @@ def _solve_every_kind() -> None:
         problem = mcflab.plugin("instance", "regions", nodes=200, commodities=2, **options).load(0)
         for name in mcflab.plugin_names("solver"):
             unfit = mcflab.plugin("solver", name).scope.objection(problem)
-            if not (unfit or name == "network_simplex"):
+            if not (unfit or name in ("network_simplex", "external")):
                 mcflab.solve(problem, name, max_iterations=12, threads=1)
     traffic = mcflab.plugin("instance", "topohub", objective="equilibrium").load(0)
     for name in ("paths", "frank_wolfe"):
@@ -64,7 +68,8 @@ def _solve_every_kind() -> None:
         mcflab.solve(products, threads=1)
     for goal in ("concurrent", "cost"):
         streets = mcflab.plugin("instance", "streets", side=20, objective=goal).load(0)
-        mcflab.solve(streets, "splitting", threads=1)
+        for name in ("splitting", "interior_point"):
+            mcflab.solve(streets, name, threads=1)
     for graph in ("grid", "cube", "expander"):
         problem = mcflab.plugin("instance", "regions", graph=graph, nodes=40_000).load(0)
         mcflab.solve(problem, eps=0.05, threads=1)
@@ -99,18 +104,27 @@ def timed(
 
 
 def _solve(pipe: Any, problem: mcflab.Problem, label: str, settings: dict[str, Any]) -> None:
+    # Memory that is free but kept would hide some of what the solve takes.
+    ctypes.CDLL(None).malloc_trim(0)
+    Path("/proc/self/clear_refs").write_text("5")  # resets the peak
+    before = _peak_megabytes()
     for _ in range(_REPEATS):
         result = mcflab.solve(problem, **settings)
-        peak = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+        peak = _peak_megabytes()
         converged = result.status == "converged" and result.seconds <= settings["time_limit"]
         bracket = min(result.value, result.bound), max(result.value, result.bound)
         digest = hashlib.sha256(result.loads.tobytes() + result.prices.tobytes()).hexdigest()
         ran = *result.config.get("solvers_before", ()), result.config["solver"]
         name = label if settings["solver"] else "+".join(ran)
-        pipe.send(Timing(name, converged, result.seconds, peak, bracket, digest))
+        work = peak - before, result.iterations, dict(result.stats)
+        pipe.send(Timing(name, converged, result.seconds, peak, bracket, digest, *work))
         if not converged or result.seconds > _SECONDS_WORTH_REPEATING:
             break
     pipe.send(None)
+
+
+def _peak_megabytes() -> float:
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 
 
 def median_seconds(*works: Callable[[], Any], times: int = _REPEATS) -> list[float]:
