@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from mcflab.interfaces import ArcProblem, Candidate, Paths
-from mcflab.toolkit import Floats, adjacency, decompose, sums_by_index
+from mcflab.toolkit import Floats, Ints, adjacency, decompose, sums_by_index
 from mcflab_plugins.solver._scales import typical
 
 
@@ -24,6 +24,8 @@ class Grouping:
         """A column for each commodity's net inflows, with a row for each node and group."""
         problem = self.problem
         pairs = self.problem.pairs
+        nodes: Ints
+        commodities: Ints
         if pairs is None:
             nodes, commodities = np.nonzero(problem.demands)
             inflows = problem.demands[nodes, commodities]

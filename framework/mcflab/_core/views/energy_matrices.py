@@ -72,7 +72,7 @@ class EnergyMatrices(ABC):
 
     def inverses(self) -> Floats:
         """The (m, k, k) array of the conductances P(e)⁻¹."""
-        return np.linalg.inv(self.dense())
+        return np.asarray(np.linalg.inv(self.dense()), np.float64)
 
     def saturations(self, flow: Floats) -> Floats:
         """√(f(e)ᵀ P(e) f(e)) on every edge (equation 2.18)."""

@@ -67,7 +67,7 @@ class Program:
         by_arc = self._grouping.limits_and_costs((inflows @ likely).reshape(-1, groups))
         limits[row, direction], costs[row, direction] = by_arc
         limits[limits >= self.capacities[:, None, None]] = np.inf
-        self.earns = (costs < 0).any(axis=(0, 1))  # whether a group may gain by circulating
+        self.earns = costs.min(axis=(0, 1)) < 0  # whether a group may gain by circulating
 
         inflows = self._connect() @ inflows
         self.demands = (inflows @ (likely * problem.goal.in_full)).reshape(-1, groups)
