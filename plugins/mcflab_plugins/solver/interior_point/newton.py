@@ -108,9 +108,13 @@ class Newton:
     def direction(self, changes: Floats) -> Point:
         """The step that mends all errors, and changes each product x·z by its entry here."""
         program = self._program
-        step = Point(np.zeros_like(changes), np.zeros_like(changes), 0 * self._point.potentials)
+        # To save memory, the dual holds the pull until the step is complete.
         pull = self._pull(changes)
-        self._respond(step, step.potentials, pull, self._unused)
+        step = Point(np.zeros(len(changes)), pull, np.zeros_like(self._point.potentials))
+        prices = program.parts(step.dual).slack
+        at_rest = prices - self._stiffness * self._unused
+        prices[:] = 0.0
+        self._respond(step, step.potentials, pull, at_rest)
         self._supply(step, self._missing - program.inflows(step.primal), pull)
         self._complete(step, changes)
         return step
@@ -131,7 +135,7 @@ class Newton:
             self._complete(step, changes)
 
     def _pull(self, changes: Floats) -> Floats:
-        """For a row, it is the change of its price if its load stays as it is."""
+        """For a row, it is the change of its price if its slack stays as it is."""
         pull = self._over_primal(changes)
         parts = self._program.parts(pull)
         parts.variables[:] -= self._dual_errors
@@ -152,12 +156,12 @@ class Newton:
         step.potentials[:] += potentials
         self._respond(step, potentials, _NOTHING, _NOTHING)
 
-    def _respond(self, step: Point, potentials: Floats, pull: Floats, unused: Floats) -> None:
+    def _respond(self, step: Point, potentials: Floats, pull: Floats, at_rest: Floats) -> None:
         program = self._program
         flows = program.parts(step.primal).flows
         prices = program.parts(step.dual).slack
         rows = program.tails, program.heads, self._conductances, self._stiffness
-        over_rows(_respond, len(flows), flows.size, *rows, potentials, pull, unused, flows, prices)
+        over_rows(_respond, len(flows), flows.size, *rows, potentials, pull, at_rest, flows, prices)
 
     def _complete(self, step: Point, changes: Floats) -> None:
         """The rest of a direction follows from its variables and its prices."""
@@ -226,15 +230,15 @@ def _respond(
     stiffness: Floats,
     potentials: Floats,
     pull: Floats,
-    unused: Floats,
+    at_rest: Floats,
     flows: Floats,
     prices: Floats,
 ) -> None:
     """Add to `flows` and `prices` how each row answers the potentials, and the pull if given.
 
-    Its price changes by Δy = pull + stiffness·(Σ Δx − unused).
+    Its price changes by Δy = at_rest + stiffness·Σ Δx.
     """
-    rows, directions, k = conductances.shape
+    _, directions, k = conductances.shape
     change = np.empty((directions, k))
     for row in range(start, stop):
         total = load = 0.0
@@ -246,16 +250,16 @@ def _respond(
                 change[d, i] = force
                 total += conductances[row, d, i]
                 load += conductances[row, d, i] * force
-        at_rest = pull[row - rows] - stiffness[row] * unused[row] if len(pull) else 0.0
+        unloaded = at_rest[row] if len(pull) else 0.0
         share = 1 / (1 + stiffness[row] * total)
-        price = (at_rest + stiffness[row] * load) * share
+        price = (unloaded + stiffness[row] * load) * share
         load = 0.0
         for d in range(directions):
             for i in range(k):
                 change[d, i] = conductances[row, d, i] * (change[d, i] - price)
                 load += change[d, i]
         # On a full row those differences cancel, so the price is found again from their result.
-        rest = (at_rest + stiffness[row] * load - price) * share
+        rest = (unloaded + stiffness[row] * load - price) * share
         for d in range(directions):
             for i in range(k):
                 flows[row, d, i] += change[d, i] - conductances[row, d, i] * rest

@@ -53,10 +53,13 @@ class Path:
             if min(lengths) > _LONG_ENOUGH:
                 break
             centring = self._centring(step, lengths, changes, target)
-            trial = newton.direction(centring)
-            if not np.prod(self._lengths(trial)) > _GAIN * np.prod(lengths):
+            del step  # it is seldom wanted again, and two at once would raise the peak of memory
+            step = newton.direction(centring)
+            if not np.prod(self._lengths(step)) > _GAIN * np.prod(lengths):
+                del step, centring
+                step = newton.direction(changes)
                 break
-            step, changes = trial, centring
+            changes = centring
         newton.refine(step, changes)
 
         to_the_boundary = self._lengths(step, most=2.0)
@@ -83,7 +86,9 @@ class Path:
         reached = sum_over_rows(_products, size, size, *point[:2], *step[:2], *lengths) / self.size
         target = self.barrier * float(np.clip((reached / self.barrier) ** 3, *_CENTRING))
         changes += target
-        changes -= min(1.0, min(lengths) / _SHORT_PREDICTOR) * step.primal * step.dual
+        second_order = np.multiply(step.primal, step.dual, out=step.primal)
+        second_order *= min(1.0, min(lengths) / _SHORT_PREDICTOR)
+        changes -= second_order
         return changes, target
 
     def _lengths(self, step: Point, most: float = 1.0) -> Lengths:
