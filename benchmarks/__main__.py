@@ -102,7 +102,7 @@ def main() -> None:
         report(interior.against_highs())
         if arguments.cholmod:
             report(interior.against_cholmod(arguments.cholmod))
-        report(interior.as_commodities_grow(4 * patience))
+        report(interior.as_commodities_grow(2 * patience))
     if "planning" in parts and data:
         report(planning.measure(data))
     if "equilibrium" in parts and data:

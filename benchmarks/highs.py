@@ -1,6 +1,7 @@
 """HiGHS by itself, on the program that `mcflab.export` writes."""
 
 import multiprocessing
+import os
 import sys
 import tempfile
 import time
@@ -53,6 +54,7 @@ def _timed(path: Path, limit: float, options: dict[str, Any]) -> Timing:
 
 
 def _run(pipe: Any, path: Path, limit: float, options: dict[str, Any]) -> None:
+    os.dup2(2, 1)  # HiPO prints a banner whatever the options say
     highs = highspy.Highs()
     settings = {"output_flag": False, "threads": thread_count(), "parallel": "on"} | options
     for name, value in settings.items():

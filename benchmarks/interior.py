@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 from pathlib import Path
 from statistics import geometric_mean
 
@@ -18,7 +19,7 @@ from mcflab.interfaces import Context, CoupledSystem, Network, RankOneEnergy
 
 _EPS = 1e-8
 _LIMIT = 300.0
-_REPEATS = 5
+_REPEATS = 3
 
 
 def against_highs() -> str:
@@ -33,19 +34,28 @@ def against_highs() -> str:
         if peer.converged and abs(peer.bracket[0] / ours.bracket[0] - 1) > 1e-6:
             raise SystemExit(f"interior_point and HiGHS contradict each other on {given.name}")
         leads.append(peer.seconds / ours.seconds)
-        factor = ours.stats["coupled/factor_bytes"] / 1e6
-        own = seconds(ours), str(ours.iterations), figure(ours.own_megabytes), figure(factor)
+        own = seconds(ours), *_steps_and_megabytes(problem)
         cells.append([given.name, *own, peer.solver, seconds(peer), figure(leads[-1])])
     header = ["input", "seconds", "steps", "MB", "the factor's MB", "peer", "its seconds", "lead"]
     return f"{table(header, cells)}\n\nThe geometric mean is {figure(geometric_mean(leads))}."
 
 
+def _steps_and_megabytes(problem: mcflab.Problem) -> list[str]:
+    """From a second solve: the most that it had allocated at once, and its factor."""
+    tracemalloc.start()
+    result = mcflab.solve(problem, "interior_point", eps=_EPS)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    factor = result.stats["coupled/factor_bytes"]
+    return [str(result.iterations), figure(peak / 1e6), figure(factor / 1e6)]
+
+
 def as_commodities_grow(patience: float) -> str:
     cells = []
-    for k in (4, 8, 16, 32, 64):
-        problem = mcflab.plugin("instance", "streets", side=40, commodities=k).load(0)
+    for k in (8, 16, 32, 64):
+        problem = mcflab.plugin("instance", "streets", side=30, commodities=k).load(0)
         ours = timed(problem, _EPS, _LIMIT, "interior_point")
-        limit = max(patience, 3 * ours.seconds)
+        limit = max(patience, 2 * ours.seconds)
         others = [timed(problem, _EPS, limit, name) for name in ("splitting", "paths")]
         peer = highs.fastest(problem, limit, run_crossover="off")
         cells.append([str(k), *map(seconds, [ours, *others, peer])])
@@ -62,7 +72,7 @@ def against_cholmod(python: Path) -> str:
         shape = network.edges, k
         energy = RankOneEnergy(10 ** random.uniform(-2, 2, shape), random.normal(size=shape))
         times = []
-        for _ in range(1 + _REPEATS):
+        for _ in range(3 * _REPEATS):  # as many as the peer has, over its three orderings
             started = time.perf_counter()
             CoupledSystem(mcflab.plugin("coupled", "direct"), network, energy, Context())
             times.append(time.perf_counter() - started)

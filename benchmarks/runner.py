@@ -1,13 +1,12 @@
 """Timing one solve, in a process of its own that starts warm. It needs Linux."""
 
-import ctypes
 import hashlib
 import math
 import multiprocessing
 import statistics
 import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -32,9 +31,6 @@ class Timing(NamedTuple):
     megabytes: float = math.nan
     bracket: tuple[float, float] = (0.0, math.inf)
     digest: str = ""  # of the loads and prices
-    own_megabytes: float = math.nan  # those that the solve added to the process
-    iterations: int = 0
-    stats: Mapping[str, float] = {}
 
 
 def warm_up() -> None:
@@ -104,27 +100,18 @@ def timed(
 
 
 def _solve(pipe: Any, problem: mcflab.Problem, label: str, settings: dict[str, Any]) -> None:
-    # Memory that is free but kept would hide some of what the solve takes.
-    ctypes.CDLL(None).malloc_trim(0)
-    Path("/proc/self/clear_refs").write_text("5")  # resets the peak
-    before = _peak_megabytes()
     for _ in range(_REPEATS):
         result = mcflab.solve(problem, **settings)
-        peak = _peak_megabytes()
+        peak = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
         converged = result.status == "converged" and result.seconds <= settings["time_limit"]
         bracket = min(result.value, result.bound), max(result.value, result.bound)
         digest = hashlib.sha256(result.loads.tobytes() + result.prices.tobytes()).hexdigest()
         ran = *result.config.get("solvers_before", ()), result.config["solver"]
         name = label if settings["solver"] else "+".join(ran)
-        work = peak - before, result.iterations, dict(result.stats)
-        pipe.send(Timing(name, converged, result.seconds, peak, bracket, digest, *work))
+        pipe.send(Timing(name, converged, result.seconds, peak, bracket, digest))
         if not converged or result.seconds > _SECONDS_WORTH_REPEATING:
             break
     pipe.send(None)
-
-
-def _peak_megabytes() -> float:
-    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 
 
 def median_seconds(*works: Callable[[], Any], times: int = _REPEATS) -> list[float]:
