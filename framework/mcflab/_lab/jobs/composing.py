@@ -7,9 +7,11 @@ values, so their config is composed once and then copied.
 import copy
 from dataclasses import fields
 from functools import cache
-from typing import Any
+from typing import Any, Self
 
 from hydra._internal.config_loader_impl import ConfigLoaderImpl, get_overrides_dirname
+from hydra.core.config_search_path import ConfigSearchPath
+from hydra.core.config_store import ConfigStore
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
 from hydra.types import RunMode
@@ -23,7 +25,25 @@ _PLAIN_KEYS = {field.name for field in fields(Settings)} | {"study"}
 _templates: dict[Any, tuple[DictConfig, DictConfig]] = {}
 
 
+class _SharedStore:
+    """Hydra copies its sources for each look-up. The store hands out copies, so it need not be."""
+
+    def __init__(self, store: ConfigStore) -> None:
+        self.load = store.load
+        self.list = store.list
+        self.get_type = store.get_type
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
+
+
 class Composer(ConfigLoaderImpl):
+    def __init__(self, search_path: ConfigSearchPath) -> None:
+        super().__init__(search_path)
+        for source in self.repository.get_sources():
+            if "store" in vars(source):
+                vars(source)["store"] = _SharedStore(ConfigStore.instance())
+
     def load_sweep_config(
         self, master_config: DictConfig, sweep_overrides: list[str]
     ) -> DictConfig:

@@ -8,7 +8,7 @@ from hydra.core.config_search_path import ConfigSearchPath
 from hydra.core.config_store import ConfigStore
 from hydra.core.plugins import Plugins
 from hydra.plugins.search_path_plugin import SearchPathPlugin
-from omegaconf import MISSING
+from omegaconf import MISSING, OmegaConf
 
 from mcflab._core.plugins import registry
 from mcflab._core.plugins.options import REQUIRED, Option, plain, without_none
@@ -62,9 +62,21 @@ def register(folders: list[str], with_siblings: bool) -> list[str]:
             if group in registry.PART_GROUPS:
                 keys[CHOSEN_KEY] = Option(bool, entry != UNCHOSEN)
             keys |= (siblings if with_siblings else {}) | options[name]
-            schema = make_dataclass(group, [_field(key, option) for key, option in keys.items()])
-            store.store(entry, schema, group)
+            store.store(entry, {}, group)
+            store.repo[group][f"{entry}.yaml"].node = _Schema(group, keys)
     return broken
+
+
+class _Schema:
+    """Made only when the store hands out a copy of it, since a sweep needs just a few of them."""
+
+    def __init__(self, group: str, keys: dict[str, Option]) -> None:
+        self._group = group
+        self._keys = keys
+
+    def __deepcopy__(self, memo: Any) -> Any:
+        fields = [_field(key, option) for key, option in self._keys.items()]
+        return OmegaConf.structured(make_dataclass(self._group, fields))
 
 
 def _keys_of(kind: type) -> dict[str, Option]:
