@@ -31,7 +31,7 @@ assert system.GenerateConsoleCtrlEvent(0, 0)
 
 
 def wait_for(condition):
-    deadline = time.monotonic() + 300
+    deadline = time.monotonic() + (1800 if WINDOWS else 300)  # under Wine, a job takes a minute
     while not condition():
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.03)

@@ -3,6 +3,7 @@
 import shutil
 
 import numpy as np
+import psutil
 import pytest
 
 import mcflab
@@ -43,6 +44,7 @@ def test_sweeps_in_one_process(tmp_path, monkeypatch, capsys):
     register(2)
     assert mcflab.sweep(solver="in_a_notebook", **SMALL)["variant"].nunique() == 3
 
+    assert not [file for file in psutil.Process().open_files() if str(tmp_path) in file.path]
     shutil.rmtree(tmp_path / "runs")
     assert len(mcflab.sweep(solver="lp", **SMALL)) == 1
     with pytest.raises(mcflab.InputError, match="did you mean 'splitting'"):

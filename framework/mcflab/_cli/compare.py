@@ -25,7 +25,11 @@ _WIDTH = 100
 def run(arguments: Namespace) -> int:
     if arguments.shift is not None:
         require_between("--shift", arguments.shift, 0)
-    store = existing_store()
+    with existing_store() as store:
+        return _show_and_write(store, arguments)
+
+
+def _show_and_write(store: Store, arguments: Namespace) -> int:
     compared = _compared(store, arguments)
     runs = compared.runs
     metrics = curves.checked_metrics(runs, arguments.metric)

@@ -19,7 +19,8 @@ _ROUNDING = 1e-12  # sums in another order may differ by this much
 
 
 def run(arguments: Namespace) -> int:
-    earlier = Earlier(existing_store(), arguments.run_id)
+    with existing_store() as store:
+        earlier = Earlier(store, arguments.run_id)
     if not arguments.stored_code:
         files = arguments.plugins or earlier.plugin_files()
         show(f"Repeating {earlier.name}" + "".join(f", with {file}" for file in files))

@@ -82,7 +82,8 @@ def compare(
         raise InputError("choose one of per_run and summary")
     if shift is not None:
         require_between("shift", shift, 0)
-    runs = run_table(existing_store(), experiment, where)
+    with existing_store() as store:
+        runs = run_table(store, experiment, where)
     measure = Measure.of(runs, by)
     if per_run:
         return runs

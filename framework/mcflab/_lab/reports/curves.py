@@ -38,8 +38,11 @@ def curves(
     Examples:
         >>> gaps = curves("demo").groupby("variant")["gap"].last()  # doctest: +SKIP
     """
-    store = existing_store()
-    runs = run_table(store, experiment, where)
+    with existing_store() as store:
+        return _points(store, run_table(store, experiment, where), metrics)
+
+
+def _points(store: Store, runs: pd.DataFrame, metrics: Iterable[str] | None) -> pd.DataFrame:
     runs = runs[~runs["superseded"]]
     wanted = counters(runs) if metrics is None else checked_metrics(runs, metrics)
     wanted = [name for name in wanted if name not in _OF_EVERY_RUN]

@@ -49,7 +49,8 @@ def fit(experiment: str, x: str, y: str = "seconds", *, where: Where | None = No
     Examples:
         >>> fit("scaling", x="instance.nodes", y="coupled/calls")  # doctest: +SKIP
     """
-    runs = run_table(existing_store(), experiment, where)
+    with existing_store() as store:
+        runs = run_table(store, experiment, where)
     return table_of(each_variant(runs, x, Measure.of(runs, y)))
 
 

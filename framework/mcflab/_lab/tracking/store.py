@@ -43,15 +43,21 @@ def open_store(uri: str) -> "Store":
     return Store(uri)
 
 
-def existing_store() -> "Store":
+@contextmanager
+def existing_store() -> Iterator["Store"]:
+    """A database is closed afterwards. A notebook lives on, and its user may delete or replace the
+    file, which Windows forbids while it is open.
+    """
     uri = location.tracking_uri()
     database = location.database_file(uri)
     if database and not database.exists():
         raise InputError(f"there are no runs yet in {database}; `mcflab run` makes some")
     store = open_store(uri)
-    if database:
-        store.reconnect()
-    return store
+    store.disconnect()
+    try:
+        yield store
+    finally:
+        store.disconnect()
 
 
 class Store:
@@ -75,8 +81,8 @@ class Store:
             if self._database:
                 moving.mend_artifact_paths(self._database)
 
-    def reconnect(self) -> None:
-        """In a notebook, the database's file may have been replaced since it was last read."""
+    def disconnect(self) -> None:
+        """The next request opens the database again."""
         _disconnect(self._client)
 
     def _alone(self) -> AbstractContextManager[Any]:
