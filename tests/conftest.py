@@ -57,7 +57,7 @@ def write(tmp_path):
     return write
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def chromium():
     program = next(
         filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
@@ -75,10 +75,11 @@ def chromium():
 @pytest.fixture
 def browse(chromium):
     """Opens a file in Chromium. The page must raise no error, and ask for nothing else."""
-    faults, requests = [], []
+    faults, requests, pages = [], [], []
 
     def browse(path):
         page = chromium.new_page(viewport={"width": 1300, "height": 900}, offline=True)
+        pages.append(page)
         page.on("pageerror", faults.append)
         page.on("console", lambda line: line.type == "error" and faults.append(line.text))
         page.on("request", lambda request: requests.append(request.url))
@@ -86,6 +87,8 @@ def browse(chromium):
         return page
 
     yield browse
+    for page in pages:
+        page.close()
     assert not faults and len(set(requests) - {"about:blank"}) == 1
 
 

@@ -1,5 +1,6 @@
 """Every solver against the LP, on arbitrary small multigraphs."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -17,14 +18,18 @@ from mcflab.interfaces import Scope
 REACH = {"kmp": 0.05, "garg_konemann": 0.02, "madry": 0.02, "leighton": 0.02}
 MOST_PAIRS = {"two_commodity": 2, "network_simplex": 1}
 PLAIN = Scope()
-COMBINATIONS = [
-    (name, links, objective)
+SOLVERS = {
+    name: mcflab.plugin("solver", name).scope
     for name in mcflab.plugin_names("solver")
-    for links in mcflab.plugin("solver", name).scope.links
-    for objective in mcflab.plugin("solver", name).scope.objectives
-    if objective in Scope.everything().objectives  # the LP knows no delays
-    and name != "external"  # it needs a program, and has tests of its own
-]
+    if name != "external"  # it needs a program, and has tests of its own
+}
+# Solvers that take the same problems share them, since drawing one costs more than solving it.
+TEAMS = {}
+for name, scope in SOLVERS.items():
+    for links, objective in itertools.product(scope.links, scope.objectives):
+        if objective in Scope.everything().objectives:  # the LP knows no delays
+            drawn = MOST_PAIRS.get(name, 5), scope.unlimited, scope.no_transit
+            TEAMS.setdefault((links, objective, *drawn), []).append(name)
 
 
 @st.composite
@@ -63,8 +68,7 @@ def problems(draw, most_pairs, links="shared", objective="concurrent", scope=PLA
     return mcflab.Problem(*graph, demands, weights, **details)
 
 
-def assert_solved(problem, solver):
-    best = optimum(problem)
+def assert_solved(problem, solver, best):
     if best == np.inf and problem.objective != "cost":
         with pytest.raises(mcflab.InputError, match="unbounded"):
             mcflab.solve(problem, solver)
@@ -82,15 +86,18 @@ def assert_solved(problem, solver):
     )
 
 
-@pytest.mark.parametrize(("solver", "links", "objective"), COMBINATIONS)
+@pytest.mark.parametrize("kind", TEAMS, ids=lambda kind: "-".join([*kind[:2], *TEAMS[kind]]))
 @settings(max_examples=50)
 @given(data=st.data())
-def test_the_bracket_holds_the_optimum(solver, links, objective, data):
-    scope, most = mcflab.plugin("solver", solver).scope, MOST_PAIRS.get(solver, 5)
-    problem = data.draw(problems(most, links, objective, scope, dense=data.draw(st.booleans())))
-    assume(not scope.objection(problem))
-    assume(solver != "network_simplex" or problem.commodities == 1)
-    assert_solved(problem, solver)
+def test_the_bracket_holds_the_optimum(kind, data):
+    links, objective, most_pairs, *_ = kind
+    scope = SOLVERS[TEAMS[kind][0]]
+    problem = data.draw(problems(most_pairs, links, objective, scope, data.draw(st.booleans())))
+    takers = [name for name in TEAMS[kind] if not SOLVERS[name].objection(problem)]
+    assume(takers and (takers != ["network_simplex"] or problem.commodities == 1))
+    best = optimum(problem)
+    for solver in takers:
+        assert_solved(problem, solver, best)
 
 
 @settings(max_examples=30)
@@ -122,12 +129,11 @@ def test_loads_on_unlimited_edges_are_kept_up_to_date():
         [0.23, np.inf, np.inf, 708, 159, 678, np.inf],
     )
     details = {"costs": [0, 0, 2, 0, 0, 0, 0], "links": "duplex", "objective": "cost"}
-    assert_solved(
-        mcflab.Problem.from_pairs(*edges, [2, 3], [3, 0], [0.03, 778], **details), "paths"
-    )
+    problem = mcflab.Problem.from_pairs(*edges, [2, 3], [3, 0], [0.03, 778], **details)
+    assert_solved(problem, "paths", optimum(problem))
 
 
-@pytest.mark.parametrize("solver", ["paths", "column_generation", "lp"])
+@pytest.mark.parametrize("solver", ["paths", "column_generation", "lp", "interior_point"])
 @pytest.mark.parametrize("objective", ["concurrent", "weighted", "throughput", "cost"])
 def test_five_decades_of_everything(solver, objective):
     for seed in range(12):
