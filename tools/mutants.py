@@ -45,7 +45,7 @@ GROUPS = {
             f"mcflab_plugins/{layer}/*"
             for layer in ("solver/kmp", "outer", "energy", "capacitated", "coupled")
         ],
-        ["tests/paper"],
+        ["tests/paper", "tests/kernels/test_block_factor.py"],
     ),
 }
 
