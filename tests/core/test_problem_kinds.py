@@ -145,9 +145,13 @@ def test_unreachable_pairs_are_counted_and_listed():
         (
             "kmp",
             {"links": "directed"},
-            "only shared links.*: splitting, column_generation, garg_konemann, lp, madry, paths",
+            "only shared links.*: splitting, column_generation, garg_konemann, interior_point, lp",
         ),
-        ("garg_konemann", {"objective": "cost"}, "not cost.*: splitting, column_generation, lp"),
+        (
+            "garg_konemann",
+            {"objective": "cost"},
+            "not cost.*: splitting, column_generation, interior_point, lp",
+        ),
         ("two_commodity", {"no_transit": [2]}, "zones"),
     ],
 )
