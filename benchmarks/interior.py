@@ -52,7 +52,7 @@ def _steps_and_megabytes(problem: mcflab.Problem) -> list[str]:
 
 def as_commodities_grow(patience: float) -> str:
     cells = []
-    for k in (8, 16, 32, 64):
+    for k in (8, 16, 32):
         problem = mcflab.plugin("instance", "streets", side=30, commodities=k).load(0)
         ours = timed(problem, _EPS, _LIMIT, "interior_point")
         limit = max(patience, 2 * ours.seconds)
