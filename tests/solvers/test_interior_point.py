@@ -103,20 +103,30 @@ def test_whole_numbers_leave_no_interior_and_optima_of_zero(draw, optimum):
 def test_nine_orders_of_magnitude(links, objective, draw):
     for seed in range(5):
         given = draw(seed, links, objective, ["costs", "limits"] if seed % 2 else [])
-        random = np.random.default_rng(seed)
-        units = 10 ** random.uniform(-6, 3, given["demands"].shape[1])
-        given["capacities"] *= 10 ** random.uniform(-3, 6, len(given["tails"]))
-        for key in {"demands", "limits"} & set(given):
-            given[key] = given[key] * units
-        if "costs" in given:
-            given["costs"] *= 10 ** random.uniform(-4, 5, given["costs"].shape)
-        try:
-            result = mcflab.solve(mcflab.Problem(**given), "interior_point", eps=1e-7)
-        except mcflab.InputError as error:
-            assert "unbounded" in str(error)
-            continue
-        mcflab.verify(result)
-        assert result.status in ("converged", "infeasible"), seed
+        assert_solved_when_spread_out(given, seed)
+
+
+@pytest.mark.parametrize("seed", [34, 142, 149, 413, 526, 889])
+def test_nine_orders_of_magnitude_with_negative_costs(seed, draw):
+    assert (draw(seed)["costs"] < 0).any()
+    assert_solved_when_spread_out(draw(seed), seed)
+
+
+def assert_solved_when_spread_out(given, seed):
+    random = np.random.default_rng(seed + 1)
+    given["capacities"] *= 10 ** random.uniform(-3, 6, len(given["tails"]))
+    units = 10 ** random.uniform(*(-6, 3) if seed % 2 else (-2, 0), given["demands"].shape[1])
+    for key in {"demands", "limits", "minimums"} & set(given):
+        given[key] = given[key] * units
+    if "costs" in given:
+        given["costs"] *= 10 ** random.uniform(-4, 5, given["costs"].shape)
+    try:
+        result = mcflab.solve(mcflab.Problem(**given), "interior_point", eps=1e-7)
+    except mcflab.InputError as error:
+        assert "unbounded" in str(error)
+        return
+    mcflab.verify(result)
+    assert result.status in ("converged", "infeasible"), seed
 
 
 def streets(**options):

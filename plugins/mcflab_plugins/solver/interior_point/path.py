@@ -30,14 +30,19 @@ class Path:
     """
 
     def __init__(
-        self, program: Program, coupled: CoupledSolver, correctors: int, context: Context
+        self,
+        program: Program,
+        coupled: CoupledSolver,
+        correctors: int,
+        context: Context,
+        scale: float = 0.0,
     ) -> None:
         self.program = program
         self._coupled = coupled
         self._correctors = correctors
         self._context = context
         self.size = int(program.live.sum())
-        self.point = _start(program)
+        self.point = _start(program, scale)
         self.barrier = dot(self.point.primal, self.point.dual) / self.size
         self.limit: Point | None = None
 
@@ -105,8 +110,11 @@ class Path:
         return changes
 
 
-def _start(program: Program) -> Point:
-    """Within all capacities and limits, with equal products. It does not meet the demands."""
+def _start(program: Program, scale: float) -> Point:
+    """Within all capacities and limits, with equal products. It does not meet the demands.
+
+    `scale` is the size of the optimum, if that is known. No variable then costs more at the start.
+    """
     primal = np.zeros(len(program.live))
     parts = program.parts(primal)
     _, directions, groups = program.shape
@@ -118,13 +126,15 @@ def _start(program: Program) -> Point:
     even_shares = program.capacities / (directions * groups + 1)
     parts.flows[:] = np.minimum(even_shares[:, None, None], likely)
     parts.amounts[:] = 1.0
+    if scale:
+        parts.variables[:] /= np.maximum(program.costs * parts.variables / scale, 1.0)
     bounded = np.minimum(parts.variables[program.bounded], program.limits / 2)
     parts.variables[program.bounded] = bounded
     primal *= program.live
     parts.headroom[:] = program.limits - bounded
     loads = np.einsum("rdi->r", parts.flows)
     parts.slack[:] = np.where(program.limited, program.capacities - loads, 0.0)
-    barrier = _FIRST_BARRIER * np.abs(program.costs * parts.variables).max() or 1.0
+    barrier = _FIRST_BARRIER * (scale or np.abs(program.costs * parts.variables).max() or 1.0)
     dual = np.divide(barrier, primal, out=np.ones_like(primal), where=program.live)
     return Point(primal, dual, np.zeros_like(program.demands))
 

@@ -52,12 +52,15 @@ class InteriorPoint(ArcSolver):
         yield from self._follow(Program(problem), steps, context)
         if problem.goal.in_full and not context.value < math.inf:  # perhaps there is no flow
             yield from self._follow(Program(problem, refuting=True), steps, context)
+        elif problem.goal.counts_costs and abs(context.value) > 0:
+            # Dear arcs that go unused make the first duals huge, and their rounding stays.
+            yield from self._follow(Program(problem), steps, context, abs(context.value))
         raise OutOfPrecision("the Newton steps have stopped gaining")
 
     def _follow(
-        self, program: Program, steps: Iterator[int], context: Context
+        self, program: Program, steps: Iterator[int], context: Context, scale: float = 0.0
     ) -> Iterator[Candidate]:
-        path = Path(program, self.coupled, self.correctors, context)
+        path = Path(program, self.coupled, self.correctors, context, scale)
         offers = _Offers(path, context)
         first = halved = path.barrier
         waited = 0
