@@ -23,7 +23,8 @@ if TYPE_CHECKING:
     from mcflab._api.routing import ecmp
     from mcflab._api.solving import Decision, decide, solve
     from mcflab._api.upgrading import upgrade
-    from mcflab._core.plugins.registry import plugin, plugin_names, register
+    from mcflab._core.plugins.registry import plugin_names, register
+    from mcflab._core.plugins.trees import plugin
     from mcflab._core.proof.answer import Progress, Status
     from mcflab._lab.reports.comparison import compare
     from mcflab._lab.reports.curves import curves
@@ -71,7 +72,8 @@ _HOMES = {
     "_api.routing": ("ecmp",),
     "_api.solving": ("Decision", "decide", "solve"),
     "_core.proof.answer": ("Progress", "Status"),
-    "_core.plugins.registry": ("plugin", "plugin_names", "register"),
+    "_core.plugins.registry": ("plugin_names", "register"),
+    "_core.plugins.trees": ("plugin",),
     "_lab.reports.comparison": ("compare",),
     "_lab.reports.curves": ("curves",),
     "_lab.reports.fitting": ("fit",),

@@ -29,8 +29,8 @@ from mcflab._core.plugins.layers import (
     OuterWeights,
     Plugin,
 )
-from mcflab._core.plugins.registry import part
 from mcflab._core.plugins.scope import Scope
+from mcflab._core.plugins.trees import part
 from mcflab._core.views.arc_problem import ArcProblem
 from mcflab._core.views.context import Context, OutOfPrecision, OutOfTime
 from mcflab._core.views.energy_matrices import DenseEnergy, EnergyMatrices, RankOneEnergy

@@ -6,7 +6,7 @@ from typing import Any
 import pytest
 
 from mcflab._contract.checks import CHECKS
-from mcflab._core.plugins import registry
+from mcflab._core.plugins import registry, trees
 from mcflab._errors import UnsupportedError
 
 __all__ = ["contract_tests"]
@@ -39,7 +39,7 @@ def contract_tests(group: str, *plugins: Any) -> Callable[..., None]:
     @pytest.mark.parametrize("plugin", chosen, ids=labels)
     def test(plugin: Any, check: Callable[[Any], None]) -> None:
         try:
-            check(registry.build(group, plugin, {}))
+            check(trees.build(group, plugin, {}))
         except UnsupportedError as refusal:
             pytest.skip(str(refusal))
 

@@ -12,7 +12,7 @@ from mcflab._arrays import Floats
 from mcflab._core.model.validation import require_between
 from mcflab._core.paper.quadratic import Glued, Quadratic
 from mcflab._core.paper.saturation import decide_adaptively
-from mcflab._core.plugins import registry
+from mcflab._core.plugins import registry, trees
 from mcflab._core.views.context import Context, OutOfPrecision
 from mcflab._errors import InputError, ProofError, unknown
 
@@ -178,7 +178,7 @@ def capacitated_flow(
     solver = _layer("capacitated", capacitated, coupled=coupled, laplacian=laplacian)
     if isinstance(capacitated, str) and isinstance(coupled, str | None):
         # Short descents serve to damp an outer loop, and here there is none.
-        for group, layer in registry.walk("capacitated", solver):
+        for group, layer in trees.walk("capacitated", solver):
             if (group, registry.name_of(group, layer)) == ("coupled", "cg"):
                 vars(layer)["descents"] = 0
     flow = np.zeros(given.matrices.shape[:2])
@@ -208,8 +208,8 @@ def capacitated_flow(
 
 def _layer(group: str, chosen: Any, **parts: Any) -> Any:
     parts = {name: part for name, part in parts.items() if part is not None}
-    layer = registry.configure(group, chosen, parts)
-    if stray := parts.keys() - dict(registry.walk(group, layer)).keys():
+    layer = trees.configure(group, chosen, parts)
+    if stray := parts.keys() - dict(trees.walk(group, layer)).keys():
         raise InputError(f"{min(stray)} does not apply: the chosen layers have no such part")
     return layer
 

@@ -11,7 +11,7 @@ from mcflab._api.result import Result, answer_of, as_result
 from mcflab._arrays import Floats
 from mcflab._core.model.statement import Statement, statement_of
 from mcflab._core.model.validation import require_between
-from mcflab._core.plugins import registry
+from mcflab._core.plugins import registry, trees
 from mcflab._core.plugins.layers import FlowSolver
 from mcflab._core.proof.answer import Answer, Progress
 from mcflab._core.solve.choice import choose_solver, is_automatic
@@ -190,8 +190,8 @@ def configured(
     if is_automatic(solver) and not options:
         return None
     chosen = choose_solver(stated, options.keys()) if is_automatic(solver) else solver
-    built = registry.configure("solver", chosen, options)
-    used = {group for group, _ in registry.walk("solver", built)}
+    built = trees.configure("solver", chosen, options)
+    used = {group for group, _ in trees.walk("solver", built)}
     for group in sorted(options.keys() & set(registry.PART_GROUPS) - used):
         warnings.warn(f"{group} is ignored: this solver has no such layer", stacklevel=3)
     return built

@@ -7,7 +7,7 @@ from typing import Any
 from mcflab._api.problem import Problem
 from mcflab._cli.terminal import say
 from mcflab._core.model.statement import statement_of
-from mcflab._core.plugins import registry
+from mcflab._core.plugins import registry, trees
 from mcflab._core.solve.choice import choose_solver, is_automatic
 from mcflab._errors import InputError, unknown
 
@@ -33,14 +33,14 @@ def chosen_solver(arguments: Namespace, problem: Problem | None) -> Any:
         return None
     stated = None if problem is None else statement_of(problem)
     name = choose_solver(stated, keys) if is_automatic(arguments.solver) else arguments.solver
-    top = registry.Choice(name, options["solver"])
-    chosen = {group: registry.Choice(named[group], options[group]) for group in named}
+    top = trees.Choice(name, options["solver"])
+    chosen = {group: trees.Choice(named[group], options[group]) for group in named}
     for group, choice in chosen.items():
         registry.plugin_class(group, choice.name)
-    names = registry.layer_names(top, chosen)
-    chosen = {group: registry.Choice(names[group], options[group]) for group in layers}
-    solver = registry.build("solver", top, chosen)
-    for group in sorted(chosen.keys() - dict(registry.walk("solver", solver)).keys()):
+    names = trees.layer_names(top, chosen)
+    chosen = {group: trees.Choice(names[group], options[group]) for group in layers}
+    solver = trees.build("solver", top, chosen)
+    for group in sorted(chosen.keys() - dict(trees.walk("solver", solver)).keys()):
         if problem is not None:
             say(f"note: {group} is ignored: {name} has no such layer, as `--solver kmp` has")
     return solver

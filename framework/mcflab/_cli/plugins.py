@@ -5,7 +5,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 
 from mcflab._cli.terminal import show
-from mcflab._core.plugins import registry
+from mcflab._core.plugins import registry, trees
 from mcflab._core.plugins.layers import FlowSolver, Plugin
 from mcflab._core.plugins.options import REQUIRED, plain
 from mcflab._errors import InputError
@@ -35,11 +35,11 @@ def _about(kind: type[Plugin]) -> Iterator[str]:
     yield (inspect.getdoc(kind) or "").partition("\n")[0]
     if issubclass(kind, FlowSolver):
         yield f"  takes: {kind.scope}"
-    wrapped = registry.wrapped_by(kind)
-    parts = registry.parts_of(kind)
+    wrapped = trees.wrapped_by(kind)
+    parts = trees.parts_of(kind)
     used = []
     for field, group in parts.items():
-        default = registry.default_part(kind, field)
+        default = trees.default_part(kind, field)
         if field in wrapped:
             yield f"  {field}={default}  (any {group} plugin)"
         elif default == registry.GROUPS[group].default:
@@ -48,7 +48,7 @@ def _about(kind: type[Plugin]) -> Iterator[str]:
             used.append(f"{group} (by default {default})")
     if used:
         yield "  uses: " + ", ".join(used)
-    for name, option in registry.options_of(kind).items():
+    for name, option in trees.options_of(kind).items():
         value = " (required)" if option.default is REQUIRED else f"={plain(option.default)}"
         choices = f"  [{' | '.join(map(str, option.choices))}]" if option.choices else ""
         yield f"  {name}{value}{choices}"

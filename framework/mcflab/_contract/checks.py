@@ -11,7 +11,7 @@ from mcflab._api.problem import Problem
 from mcflab._api.result import verify
 from mcflab._api.solving import solve
 from mcflab._contract import gallery, truths
-from mcflab._core.plugins import registry
+from mcflab._core.plugins import trees
 from mcflab._core.proof.answer import Status
 from mcflab.interfaces import Context, DenseEnergy
 
@@ -84,7 +84,7 @@ def _inverts_the_laplacian(solver: interfaces.LaplacianSolver) -> None:
 
 
 def _ask_whether_it_takes(group: str, plugin: Any, problem: interfaces.PreparedProblem) -> None:
-    for _, member in registry.walk(group, plugin):
+    for _, member in trees.walk(group, plugin):
         member.check(problem)
 
 

@@ -11,7 +11,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, get_args
 
-from mcflab._core.plugins import registry
+from mcflab._core.plugins import registry, trees
 from mcflab._core.plugins.options import without_none
 from mcflab._errors import InputError
 from mcflab._lab.jobs import own_code, provenance
@@ -97,20 +97,20 @@ class Earlier:
 
     def _class_of(self, key: str) -> type:
         name = self.parameters[key]
-        if name not in registry.plugin_names(registry.group_of(key)):
+        if name not in registry.plugin_names(trees.group_of(key)):
             raise InputError(
                 f"the run used {key}={name}; name the file that holds it with --plugins, or pass "
                 "--stored-code to run the source that is stored with the run"
             )
-        return registry.plugin_class(registry.group_of(key), name)
+        return registry.plugin_class(trees.group_of(key), name)
 
     def _is_wrapped(self, key: str) -> bool:
         owner, _, field = key.rpartition(".")
-        return bool(owner) and field in registry.wrapped_by(self._class_of(owner))
+        return bool(owner) and field in trees.wrapped_by(self._class_of(owner))
 
     def _option(self, key: str, text: str) -> Any:
         owner, _, option = key.rpartition(".")
-        known = registry.options_of(self._class_of(owner))
+        known = trees.options_of(self._class_of(owner))
         if option not in known:
             name = self.parameters[owner]
             raise InputError(f"{owner}={name} has changed, and no longer has the option {option}")

@@ -5,7 +5,7 @@ import inspect
 import numpy as np
 
 from mcflab._arrays import Floats
-from mcflab._core.plugins import registry
+from mcflab._core.plugins import trees
 from mcflab._core.plugins.layers import CoupledSolver
 from mcflab._core.views.context import Context
 from mcflab._core.views.energy_matrices import EnergyMatrices
@@ -46,7 +46,7 @@ class CoupledSystem:
         self._network = network
         self._energy = energy
         self._context = context
-        self._yet_to_ask = [member for _, member in registry.walk("coupled", solver)]
+        self._yet_to_ask = [member for _, member in trees.walk("coupled", solver)]
         with context.layer("coupled"):
             if _prepares(solver):
                 self._solve = solver.prepare(network, energy, context)

@@ -11,7 +11,7 @@ import numpy as np
 from mcflab._arrays import Bools, Floats, Ints
 from mcflab._core.model.demands import beyond_rounding
 from mcflab._core.model.statement import Statement
-from mcflab._core.plugins import registry
+from mcflab._core.plugins import trees
 from mcflab._core.plugins.layers import FlowSolver
 from mcflab._core.proof.duals import Dual
 from mcflab._core.proof.flows import BlockFlow, Flow
@@ -101,7 +101,7 @@ class DensePreparation(Preparation):
         return PreparedProblem(network, demands, weights, duplex=self.problem.links.sides == 2)
 
     def check(self) -> None:
-        for _, member in registry.walk("solver", self.solver):
+        for _, member in trees.walk("solver", self.solver):
             member.check(self.prepared)
 
     def adopt(self, start: Candidate) -> Floats | None:

@@ -11,7 +11,7 @@ from typing import Any
 from mcflab._core.model.objectives import Objective
 from mcflab._core.model.statement import Statement
 from mcflab._core.model.validation import require_between, require_count
-from mcflab._core.plugins import registry
+from mcflab._core.plugins import registry, trees
 from mcflab._core.plugins.layers import ArcSolver, FlowSolver
 from mcflab._core.plugins.scope import Scope
 from mcflab._core.proof.answer import Answer, Progress, Status, bracket
@@ -162,7 +162,7 @@ class Solve:
 
     def _config(self) -> dict[str, Any]:
         *before, last = self.ran
-        config = registry.describe("solver", last) | {"eps": self.eps, "seed": self.context.seed}
+        config = trees.describe("solver", last) | {"eps": self.eps, "seed": self.context.seed}
         if before:
             config["solvers_before"] = [registry.name_of("solver", solver) for solver in before]
         return config

@@ -12,10 +12,10 @@ from mcflab import _read_options
 from mcflab._api.result import Result
 from mcflab._api.solving import solve
 from mcflab._core.model.statement import Wrapper, statement_of
-from mcflab._core.plugins import registry, sources
+from mcflab._core.plugins import registry, sources, trees
 from mcflab._core.plugins.layers import FlowSolver, InstanceSource, Plugin
 from mcflab._core.plugins.options import plain, without_none
-from mcflab._core.plugins.registry import Choice
+from mcflab._core.plugins.trees import Choice
 from mcflab._core.solve.choice import OPTIONS_WHEN_FIRST, choose_solver
 from mcflab._lab.jobs import own_code
 from mcflab._lab.jobs.settings import Settings
@@ -54,8 +54,8 @@ class Job:
     @cached_property
     def _pins(self) -> set[str]:
         layers = [
-            registry.group_of(key)
-            for key, member in list(registry.walk("solver", self.solver))[1:]
+            trees.group_of(key)
+            for key, member in list(trees.walk("solver", self.solver))[1:]
             if not self._is_default(key) or _changed_options(member, "")
         ]
         return {*self.choices["solver"].options, *layers}
@@ -66,7 +66,7 @@ class Job:
 
     @cached_property
     def _default_layers(self) -> dict[str, str]:
-        return registry.layer_names(self.choices["solver"], {})
+        return trees.layer_names(self.choices["solver"], {})
 
     def with_solver(self, name: str) -> "Job":
         may_hand_over = self.automatic and not self._pins
@@ -89,18 +89,16 @@ class Job:
     @cached_property
     def solver(self) -> FlowSolver:
         parts = {group: self.choices[group] for group in registry.PART_GROUPS}
-        return registry.build("solver", self.choices["solver"], parts)
+        return trees.build("solver", self.choices["solver"], parts)
 
     @cached_property
     def source(self) -> InstanceSource:
-        return registry.build("instance", self.choices["instance"], {})
+        return trees.build("instance", self.choices["instance"], {})
 
     @cached_property
     def parameters(self) -> dict[str, Any]:
         """All that decides the result, flat. Layers that the solver does not use are left out."""
-        plugins = registry.describe("instance", self.source) | registry.describe(
-            "solver", self.solver
-        )
+        plugins = trees.describe("instance", self.source) | trees.describe("solver", self.solver)
         timing = {"warm_up": self.settings.warm_up, "repeats": self.settings.repeats}
         row = {"instance_name": self.settings.instance_name, "optimum": self.settings.optimum}
         row = {key: value for key, value in row.items() if value is not None}
@@ -109,7 +107,7 @@ class Job:
     @property
     def file_keys(self) -> list[str]:
         """The parameters that name the instance's files."""
-        options = registry.options_of(type(self.source))
+        options = trees.options_of(type(self.source))
         keys = {f"instance.{key}": without_none(option.kind) for key, option in options.items()}
         return [
             key
@@ -129,7 +127,7 @@ class Job:
 
     def _in_words(self, group: str, top: Plugin) -> str:
         words = []
-        for key, member in registry.walk(group, top):
+        for key, member in trees.walk(group, top):
             if not self._is_default(key):
                 words.append(f"{key}={self.parameters[key]}")
             words += _changed_options(member, f"{key}.")
@@ -139,7 +137,7 @@ class Job:
     @property
     def plugins(self) -> dict[str, Plugin]:
         """All that are in use, by the keys that choose them."""
-        found = *registry.walk("solver", self.solver), *registry.walk("instance", self.source)
+        found = *trees.walk("solver", self.solver), *trees.walk("instance", self.source)
         return dict(reversed(found))
 
     @property
@@ -194,7 +192,7 @@ class Job:
 def _changed_options(member: Plugin, prefix: str) -> list[str]:
     return [
         f"{prefix}{key}={plain(getattr(member, key))}"
-        for key, option in registry.options_in_effect(member).items()
+        for key, option in trees.options_in_effect(member).items()
         if getattr(member, key) != option.default
     ]
 

@@ -9,7 +9,7 @@ from typing import Any
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 
-from mcflab._core.plugins import registry
+from mcflab._core.plugins import registry, trees
 from mcflab._core.plugins.options import without_none
 from mcflab._errors import InputError
 from mcflab._lab.jobs.job import FILE_OPTIONS
@@ -61,12 +61,12 @@ def flattened(word: str) -> str:
 
 
 def unflattened(key: str) -> str:
-    return key.replace("-", ".") if registry.group_of(key) in registry.GROUPS else key
+    return key.replace("-", ".") if trees.group_of(key) in registry.GROUPS else key
 
 
 def wrapping_fields(group: str) -> set[str]:
     kinds = registry.working_classes(group)
-    return {field for kind in kinds for field in registry.wrapped_by(kind)}
+    return {field for kind in kinds for field in trees.wrapped_by(kind)}
 
 
 def option_named(key: str) -> str:
@@ -86,7 +86,7 @@ def _text_keys() -> tuple[set[str], set[str]]:
     }
     for group in registry.GROUPS:
         for plugin in registry.working_classes(group):
-            for name, option in registry.options_of(plugin).items():
+            for name, option in trees.options_of(plugin).items():
                 kinds.setdefault(f"{group}.{name}", set()).add(without_none(option.kind))
     texts = {key for key, own in kinds.items() if own <= {str, Path}}
     return texts, {key for key in texts if key in FILE_OPTIONS or Path in kinds[key]}

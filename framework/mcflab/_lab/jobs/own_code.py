@@ -10,7 +10,7 @@ import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from mcflab._core.plugins import packed_plugins, plugin_files, registry, sources
+from mcflab._core.plugins import packed_plugins, plugin_files, registry, sources, trees
 from mcflab._core.plugins.layers import Plugin
 
 FOLDER = "code"
@@ -51,7 +51,7 @@ def _own_classes(member: Plugin) -> list[type]:
 
 
 def _named_files(member: Plugin) -> list[Path]:
-    named = registry.optional_answer(member, "files")
+    named = trees.optional_answer(member, "files")
     return [Path(path).absolute() for path in named if isinstance(path, str | os.PathLike)]
 
 
@@ -84,7 +84,7 @@ def copy(plugins: Mapping[str, Plugin], files: list[str], folder: Path) -> list[
     starts += [place for name in packed_plugins.imported for place in sources.own_places(name)]
     for key, member in own.items():
         starts += [place for kind in _own_classes(member) for place in _places_of(kind)]
-        _copy_entry_points(registry.group_of(key), member, folder / "modules")
+        _copy_entry_points(trees.group_of(key), member, folder / "modules")
     too_large = []
     for place in set(sources.reached_from(starts)):
         contents = sources.files_in(place)

@@ -14,7 +14,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from mcflab._core.plugins import registry
+from mcflab._core.plugins import registry, trees
 from mcflab._core.solve.choice import DEFAULT_SOLVERS, choose_solver, is_automatic
 from mcflab._errors import InputError, unknown
 from mcflab._lab.jobs import overrides, suites
@@ -35,16 +35,16 @@ def job_of(config: DictConfig) -> Job:
     if automatic:
         names["solver"] = choose_solver(None, options["solver"].keys())
 
-    def choice(group: str) -> registry.Choice:
-        taken = registry.options_taken(group, names[group], options[group])
-        return registry.Choice(names[group], taken)
+    def choice(group: str) -> trees.Choice:
+        taken = trees.options_taken(group, names[group], options[group])
+        return trees.Choice(names[group], taken)
 
     chosen = {
         group: choice(group)
         for group in registry.PART_GROUPS
         if options[group].pop(CHOSEN_KEY, True) or names[group] != registry.GROUPS[group].default
     }
-    names |= registry.layer_names(choice("solver"), chosen)
+    names |= trees.layer_names(choice("solver"), chosen)
     choices = {group: choice(group) for group in registry.GROUPS}
     return Job(settings, choices, automatic)
 
@@ -55,7 +55,7 @@ def _options_set(config: DictConfig, group: str) -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in options.items():
         flat |= _spelled_out(group, overrides.unflattened(f"{group}.{key!s}"), value)
-    below = registry.options_below(group, flat)
+    below = trees.options_below(group, flat)
     return {key: value for key, value in below.items() if value != "???"}
 
 
@@ -181,7 +181,7 @@ class _Expansion:
 
 def _changes(row: suites.Row, config: DictConfig, typed: set[str]) -> list[str]:
     """The keys of the command line that make another problem of a row."""
-    options = registry.options_of(registry.plugin_class("instance", row.source))
+    options = trees.options_of(registry.plugin_class("instance", row.source))
     own = {f"instance.{key}": row.options.get(key, options[key].default) for key in options}
     own["seed"] = row.settings.get("seed", config.seed)
     return [key for key in own if key in typed and OmegaConf.select(config, key) != own[key]]
@@ -224,7 +224,7 @@ def _check_names(hydra: Any, words: list[str]) -> None:
                     raise unknown(key, value, [name for name in known if name != UNCHOSEN])
         elif head in registry.GROUPS and option:
             kinds = registry.working_classes(head)
-            known = {name for kind in kinds for name in registry.options_of(kind)}
+            known = {name for kind in kinds for name in trees.options_of(kind)}
             known |= overrides.wrapping_fields(head)
             if option.partition(".")[0] not in known:
                 raise unknown(f"option of {head}:", option, known)
@@ -250,9 +250,9 @@ def _check_used(jobs: list[Job], key: str, option: str) -> None:
         return
     if key == "solver" and any(job.automatic for job in jobs):
         names += DEFAULT_SOLVERS
-    kinds = [registry.plugin_class(registry.group_of(key), name) for name in names]
-    wrapped = {field for kind in kinds for field in registry.wrapped_by(kind)}
-    known = wrapped.union(*map(registry.options_of, kinds))
+    kinds = [registry.plugin_class(trees.group_of(key), name) for name in names]
+    wrapped = {field for kind in kinds for field in trees.wrapped_by(kind)}
+    known = wrapped.union(*map(trees.options_of, kinds))
     field, _, below = option.partition(".")
     if field not in known:
         raise unknown(f"option of {key}={','.join(names)}:", option, known)
@@ -270,6 +270,6 @@ def _idle(jobs: list[Job], words: list[str]) -> list[str]:
         f"{key} has no effect: no job uses it"
         + ("" if key.startswith("instance") else f" (solver={solvers})")
         for key in dict.fromkeys(map(key_of, words))
-        if registry.group_of(key) in (*registry.PART_GROUPS, "instance")
+        if trees.group_of(key) in (*registry.PART_GROUPS, "instance")
         and ".".join(key.split(".")[:2]) not in used
     ]

@@ -10,7 +10,7 @@ from importlib import metadata
 from pathlib import Path
 
 from mcflab import _machine
-from mcflab._core.plugins import registry, sources
+from mcflab._core.plugins import registry, sources, trees
 from mcflab._lab.jobs.job import Job
 from mcflab._lab.tracking import location
 from mcflab._lab.tracking.record import DIRECTORY_TAG, HOME_TAG
@@ -31,8 +31,7 @@ def _version(package: str) -> str:
 
 def versions(job: Job) -> dict[str, str]:
     points = [
-        registry.entry_points(registry.group_of(key)).get(job.parameters[key])
-        for key in job.plugins
+        registry.entry_points(trees.group_of(key)).get(job.parameters[key]) for key in job.plugins
     ]
     packages = {*_LIBRARIES, *(point.dist.name for point in points if point and point.dist)}
     found = {f"version.{name}": _version(name) for name in packages}

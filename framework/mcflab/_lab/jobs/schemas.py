@@ -10,7 +10,7 @@ from hydra.core.plugins import Plugins
 from hydra.plugins.search_path_plugin import SearchPathPlugin
 from omegaconf import MISSING, OmegaConf
 
-from mcflab._core.plugins import registry
+from mcflab._core.plugins import registry, trees
 from mcflab._core.plugins.options import REQUIRED, Option, plain, without_none
 from mcflab._core.solve.choice import AUTO, DEFAULT_SOLVERS
 from mcflab._errors import InputError, MissingLibrary
@@ -81,9 +81,9 @@ class _Schema:
 
 def _keys_of(kind: type) -> dict[str, Option]:
     """Its options, and for each part that it wraps, that part's name or its own block."""
-    wrapped = registry.wrapped_by(kind)
-    names = {field: Option(Any, registry.default_part(kind, field)) for field in wrapped}
-    return registry.options_of(kind) | names
+    wrapped = trees.wrapped_by(kind)
+    names = {field: Option(Any, trees.default_part(kind, field)) for field in wrapped}
+    return trees.options_of(kind) | names
 
 
 def _field(key: str, option: Option) -> tuple[str, Any, Any]:

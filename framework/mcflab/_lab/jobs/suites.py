@@ -7,7 +7,7 @@ from importlib import resources
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mcflab._core.plugins import registry
+from mcflab._core.plugins import registry, trees
 from mcflab._core.plugins.options import Option, fields_of, without_none
 from mcflab._errors import InputError, near_matches, unknown
 from mcflab._formats.sheets import cells
@@ -103,14 +103,14 @@ def _key(heading: str) -> str:
 
 def _all_options() -> set[str]:
     kinds = registry.working_classes("instance")
-    return {"instance.name", *(key for kind in kinds for key in registry.options_of(kind))}
+    return {"instance.name", *(key for kind in kinds for key in trees.options_of(kind))}
 
 
 def _row(
     name: str, stated: dict[str, str], folders: list[Path], is_named: bool, decimal_comma: bool
 ) -> Row:
     row = Row(name, stated.pop("instance", "file"), {}, {})
-    own = registry.options_of(registry.plugin_class("instance", row.source))
+    own = trees.options_of(registry.plugin_class("instance", row.source))
     for heading, text in stated.items():
         key = heading.removeprefix("instance.")
         if key in _REMARKS:
@@ -126,7 +126,7 @@ def _row(
         else:
             row.options[key] = _value(key, text, own[key], decimal_comma)
     Settings(**row.settings).check()
-    registry.build("instance", registry.Choice(row.source, row.options), {})
+    trees.build("instance", trees.Choice(row.source, row.options), {})
     return row
 
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mcflab._core.plugins.registry import GROUPS, group_of
+from mcflab._core.plugins.registry import GROUPS
+from mcflab._core.plugins.trees import group_of
 from mcflab._errors import InputError, unknown
 from mcflab._lab.reports import scaling
 from mcflab._lab.reports.filtering import Where

@@ -14,7 +14,7 @@ from optuna.distributions import (
     IntDistribution,
 )
 
-from mcflab._core.plugins import registry
+from mcflab._core.plugins import registry, trees
 from mcflab._core.plugins.options import without_none
 from mcflab._errors import InputError
 from mcflab._lab.jobs import overrides, planning
@@ -85,7 +85,7 @@ def _distribution(override: Override) -> BaseDistribution:
         return CategoricalDistribution(list(override.sweep_string_iterator()))
     group, _, option = overrides.option_named(override.key_or_group).partition(".")
     plugins = registry.working_classes(group)
-    options = [registry.options_of(kind).get(option) for kind in plugins]
+    options = [trees.options_of(kind).get(option) for kind in plugins]
     whole = {without_none(own.kind) for own in options if own} == {int}
     log = "log" in interval.tags
     if not interval.start < interval.end or (log and interval.start <= 0):
