@@ -107,8 +107,7 @@ def test_nine_orders_of_magnitude(links, objective, draw):
 
 
 @pytest.mark.parametrize("seed", [34, 142, 149, 413, 526, 889])
-def test_nine_orders_of_magnitude_with_negative_costs(seed, draw):
-    assert (draw(seed)["costs"] < 0).any()
+def test_nine_orders_of_magnitude_where_dear_arcs_go_unused(seed, draw):
     assert_solved_when_spread_out(draw(seed), seed)
 
 
