@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,32 +74,95 @@ def choose_solver(problem: Statement | None, keys: Collection[str] = ()) -> str:
     return min(DEFAULT_SOLVERS if problem is None else _suitable(problem), key=unused)
 
 
-def _order(problem: Statement) -> list[tuple[str, float]]:
-    """Names with their patience. One with endless patience hands over only if it gives up."""
-    names = _suitable(problem)
-    block = problem.edges * problem.commodities
-    if problem.commodities == 1 and problem.objective == "cost":
-        return [("network_simplex", math.inf)]
-    if "paths" in names:
-        last = "paths"
-    elif block <= _TINY_PROGRAM and not _is_dense(problem):
-        return [("lp", math.inf), ("splitting", math.inf)]
-    else:
-        last = "lp" if block <= _HOPELESS_PROGRAM else "splitting"
-    if "splitting" not in names or last == "splitting":
-        return [(names[0], math.inf)]
-    order = [("splitting", _PATIENCE_OF_SPLITTING), (last, math.inf)]
-    if last == "paths" and block <= _SMALL_PROGRAM:
-        order.append(("lp", math.inf))
-    if names[0] != "paths":
-        return order
-    if _needs_many_routes(problem):
-        return order
-    if problem.edges <= _TINY_NETWORK:
-        return order[1:]
-    favoured = problem.goal.counts_costs and problem.commodities > _FEW_COMMODITIES
-    rounds = _LONG_TRIAL_ROUNDS if favoured else _TRIAL_ROUNDS
-    return [("paths", rounds * (1 + block / _DEAR_BLOCK)), *order]
+class _Shape:
+    """What the rules ask about a problem."""
+
+    def __init__(self, problem: Statement) -> None:
+        self.problem = problem
+        self.block = problem.edges * problem.commodities
+        self.suitable = _suitable(problem)
+        self.is_of_pairs = "paths" in self.suitable
+
+    @property
+    def trial(self) -> float:
+        """The patience of a first try of `paths`."""
+        problem = self.problem
+        is_favoured = problem.goal.counts_costs and problem.commodities > _FEW_COMMODITIES
+        rounds = _LONG_TRIAL_ROUNDS if is_favoured else _TRIAL_ROUNDS
+        return rounds * (1 + self.block / _DEAR_BLOCK)
+
+
+# A solver's name and its patience. With endless patience it hands over only if it gives up.
+_Turn = tuple[str, float]
+
+
+def _to_the_end(*names: str) -> list[_Turn]:
+    return [(name, math.inf) for name in names]
+
+
+def _splitting_for_a_while() -> _Turn:
+    return "splitting", _PATIENCE_OF_SPLITTING
+
+
+def _paths_then_lp(shape: _Shape) -> list[_Turn]:
+    return _to_the_end("paths", "lp") if shape.block <= _SMALL_PROGRAM else _to_the_end("paths")
+
+
+class _Rule(NamedTuple):
+    applies: Callable[[_Shape], bool]
+    turns: Callable[[_Shape], list[_Turn]]
+
+
+# The first that applies decides. docs/solvers.md has the same table in words.
+_RULES = (
+    # One commodity under `cost` has an exact method of its own.
+    _Rule(
+        lambda shape: shape.problem.commodities == 1 and shape.problem.objective == "cost",
+        lambda shape: _to_the_end("network_simplex"),
+    ),
+    # A tiny textbook problem gets a plan in round numbers.
+    _Rule(
+        lambda shape: (
+            not (shape.is_of_pairs or shape.block > _TINY_PROGRAM or _is_dense(shape.problem))
+        ),
+        lambda shape: _to_the_end("lp", "splitting"),
+    ),
+    # It has delays, or `splitting` would not fit in memory.
+    _Rule(
+        lambda shape: "splitting" not in shape.suitable,
+        lambda shape: _to_the_end(shape.suitable[0]),
+    ),
+    # It is not made of pairs, and is too large for an LP.
+    _Rule(
+        lambda shape: not shape.is_of_pairs and shape.block > _HOPELESS_PROGRAM,
+        lambda shape: _to_the_end("splitting"),
+    ),
+    # Any other that is not made of pairs.
+    _Rule(
+        lambda shape: not shape.is_of_pairs,
+        lambda shape: [_splitting_for_a_while(), *_to_the_end("lp")],
+    ),
+    # The paper's kind of problem, or a few pairs that each spread over a full mesh.
+    _Rule(
+        lambda shape: shape.suitable[0] == "splitting" or _needs_many_routes(shape.problem),
+        lambda shape: [_splitting_for_a_while(), *_paths_then_lp(shape)],
+    ),
+    # Pairs on a tiny network.
+    _Rule(
+        lambda shape: shape.problem.edges <= _TINY_NETWORK,
+        _paths_then_lp,
+    ),
+    # All other pairs.
+    _Rule(
+        lambda shape: True,
+        lambda shape: [("paths", shape.trial), _splitting_for_a_while(), *_paths_then_lp(shape)],
+    ),
+)
+
+
+def _order(problem: Statement) -> list[_Turn]:
+    shape = _Shape(problem)
+    return next(rule for rule in _RULES if rule.applies(shape)).turns(shape)
 
 
 def _needs_many_routes(problem: Statement) -> bool:
