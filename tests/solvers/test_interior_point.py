@@ -128,6 +128,25 @@ def assert_solved_when_spread_out(given, seed):
     assert result.status in ("converged", "infeasible"), seed
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_supplies_that_only_just_suffice_under_dear_and_negative_costs(seed, draw):
+    """Then there is no interior. An early stop must leave a proof that holds, too."""
+    given = draw(seed, "directed", "cost", ["costs", "sizes"] + ["negative"] * (seed % 2))
+    given["surplus"] = True
+    given["capacities"][::3] = np.inf
+    given["costs"][::3] = abs(given["costs"][::3])
+    assert_solved_when_spread_out(given, seed)
+    for steps in range(1, 9, 2):
+        mcflab.verify(mcflab.solve(mcflab.Problem(**given), "interior_point", max_iterations=steps))
+
+
+def test_a_long_path_that_carries_far_more_than_its_lengths_suggest():
+    ends = np.arange(3000)
+    problem = mcflab.Problem.from_pairs(ends, ends + 1, 3000.0 + ends, [0], [3000], [1])
+    result = mcflab.solve(problem, "interior_point", eps=1e-8)
+    assert result.value == pytest.approx(3000) and result.iterations < 20
+
+
 def streets(**options):
     return mcflab.plugin("instance", "streets", side=12, commodities=3, **options).load(0)
 

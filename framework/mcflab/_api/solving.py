@@ -193,5 +193,6 @@ def configured(
     built = trees.configure("solver", chosen, options)
     used = {group for group, _ in trees.walk("solver", built)}
     for group in sorted(options.keys() & set(registry.PART_GROUPS) - used):
-        warnings.warn(f"{group} is ignored: this solver has no such layer", stacklevel=3)
+        name = registry.name_of("solver", built)
+        warnings.warn(f"{group} is ignored: {name} has no such layer", stacklevel=3)
     return built

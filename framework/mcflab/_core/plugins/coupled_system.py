@@ -59,6 +59,7 @@ class CoupledSystem:
         """The (n, k) potentials φ, for (n, k) net inflows and (m, k) costs.
 
         The plugin aims at `tolerance`, a relative error in the folded problem. It is not checked.
+        In a column that does not sum to zero, what enters and what leaves are scaled to match.
         """
         demands = as_block(demands, self._network.nodes)
         if costs is not None:

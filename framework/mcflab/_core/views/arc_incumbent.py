@@ -196,5 +196,9 @@ class ArcIncumbent(Best):
             scales = self.goal.scales(bounds.potential_payments(self.stated, potentials))
         if ((scales >= 0) & (scales < np.inf)).all():
             potentials *= scales
-            if self._improves(*Potentials(self.stated, potentials, refuting).proved(), refuting):
+            try:
+                proved = Potentials(self.stated, potentials, refuting).proved()
+            except ProofError:  # they are so large that rounding has left a profit without limit
+                return
+            if self._improves(*proved, refuting):
                 self.proof = potentials

@@ -105,6 +105,10 @@ class Newton:
             return np.zeros_like(demands)
         return self._system.potentials(demands, tolerance=_TOLERANCE)
 
+    def leave_unmet(self, share: float) -> None:
+        """From now on, directions leave this share of what the iterate misses of the demands."""
+        self._missing *= 1 - share
+
     def direction(self, changes: Floats) -> Point:
         """The step that mends all errors, and changes each product x·z by its entry here."""
         program = self._program

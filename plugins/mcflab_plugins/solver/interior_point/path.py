@@ -18,6 +18,7 @@ _LONG_ENOUGH = 0.9
 _LONGER = 1.5, 0.3  # times the present length, and plus
 _SPREAD = 10.0
 _GAIN = 1.02  # in the product of the two lengths, without which it is dropped
+_UNMET_FOR_A_GAP = 1e-3  # the share of the demands that may stay unmet, over the relative gap
 _SURE_PREDICTOR = 0.99  # one that is this long has told the variables in use from the others
 
 Lengths = tuple[float, float]  # of the primal and of the dual step
@@ -52,6 +53,7 @@ class Path:
         self.limit = None
         newton = Newton(self.program, point, self._coupled, self._context)
         changes, target = self._predict(newton, near_the_end)
+        newton.leave_unmet(self._share_to_leave(target))
         step = newton.direction(changes)
         for _ in range(self._correctors):
             lengths = self._lengths(step)
@@ -96,6 +98,17 @@ class Path:
         changes -= second_order
         return changes, target
 
+    def _share_to_leave(self, target: float) -> float:
+        """Of what the iterate misses of the demands.
+
+        Where no flow has room to spare, meeting them outright would drive some slack to 0 and its
+        dual beyond all precision. So they are met only as fast as the gap closes.
+        """
+        cost = abs(self.program.values(self.point)[0])
+        gap = min(1.0, self.size * target / cost) if cost else 1.0
+        missed = self.program.missed_shares(self.point).max()
+        return min(1.0, _UNMET_FOR_A_GAP * gap / missed) if missed else 0.0
+
     def _lengths(self, step: Point, most: float = 1.0) -> Lengths:
         """The longest steps that keep all variables positive."""
         size = len(step.primal)
@@ -119,7 +132,7 @@ def _start(program: Program, scale: float) -> Point:
     parts = program.parts(primal)
     _, directions, groups = program.shape
     # A flow spreads over a cut, which in a mesh has about √n arcs.
-    likely = program.sizes / np.sqrt(program.problem.nodes)
+    likely = program.largest_sizes / np.sqrt(program.problem.nodes)
     # What earns by circulating may fill any arc, whatever its demand.
     widest = max(program.capacities[program.limited].max(initial=0), program.limits.max(initial=0))
     likely[program.earns] = np.maximum(likely[program.earns], widest)

@@ -12,6 +12,7 @@ from mcflab_plugins.solver._grouping import Grouping
 from mcflab_plugins.solver._scales import likely_amounts
 
 _COPIES_FOR_AN_ARC = 5  # of what `splitting` holds for an edge
+_COSTS_IN_A_POTENTIAL = 1e5
 
 
 class Point(NamedTuple):
@@ -56,18 +57,23 @@ class Program:
         self.capacities = problem.capacities[self._rows]
         self.limited = self.capacities < np.inf
 
-        likely = np.ones(problem.commodities)
-        if not refuting:
-            # Between what one path carries, and what would fill every row.
-            spread = np.sqrt(max(1, self.limited.sum()))
-            likely = np.clip(spread * likely_amounts(problem), *problem.goal.limits)
-        self.sizes = self._grouping.sizes(likely)
+        # One path carries about the first amounts, and that many times them would fill every row.
+        least = np.ones(problem.commodities) if refuting else likely_amounts(problem)
+        rows = 1 if refuting else max(1, self.limited.sum())
+        likely = np.clip(rows * least, *problem.goal.limits)
+        self.largest_sizes = self._grouping.sizes(likely)
+        self.sizes = self._grouping.sizes(np.sqrt(least * likely))
         inflows = self._grouping.demands()
         limits, costs = np.zeros((2, *self.shape))
         by_arc = self._grouping.limits_and_costs((inflows @ likely).reshape(-1, groups))
         limits[row, direction], costs[row, direction] = by_arc
         limits[limits >= self.capacities[:, None, None]] = np.inf
         self.earns = costs.min(axis=(0, 1)) < 0  # whether a group may gain by circulating
+
+        self._largest_potential = np.inf
+        if self.earns.any() and not self.limited.all():
+            # Beyond this, rounding could pass for a cycle that earns without limit.
+            self._largest_potential = _COSTS_IN_A_POTENTIAL * np.abs(costs).max()
 
         inflows = self._connect() @ inflows
         self.demands = (inflows @ (likely * problem.goal.in_full)).reshape(-1, groups)
@@ -171,6 +177,8 @@ class Program:
             lengths += prices[problem.rows, None]
             distances = problem.lowered(potentials, np.maximum(lengths, 0.0)[:, group])
             potentials = np.where(self.earns[group], potentials, distances)
+            if not refutes and np.abs(potentials).max() > self._largest_potential:
+                return Candidate(iteration)
         return Candidate(iteration, potentials=potentials, prices=prices, refutes=refutes)
 
 

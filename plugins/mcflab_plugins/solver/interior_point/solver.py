@@ -42,7 +42,10 @@ class InteriorPoint(ArcSolver):
     correctors: int = 2
 
     scope = Scope.everything(by_commodity=True)
-    limits = "a step costs k³, so on meshes it stops paying at about 30 origins or commodities"
+    limits = (
+        "a step costs k³, so on meshes it stops paying at about 30 origins or commodities; "
+        "under weighted and throughput, each pair adds a solve to every step"
+    )
 
     def __post_init__(self) -> None:
         require_count("solver.correctors", self.correctors, 0)
