@@ -28,6 +28,8 @@ assert system.AttachConsole(int(sys.argv[1]))
 system.SetConsoleCtrlHandler(None, True)
 assert system.GenerateConsoleCtrlEvent(0, 0)
 """
+# A shell's background job ignores Ctrl-C, and every command that it starts would too.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def wait_for(condition):

@@ -24,7 +24,7 @@ OUTCOMES = {
 
 
 def test_each_way_of_failing_is_recorded_and_the_others_finish(lab):
-    limits = "time_limit=1 grace=2"
+    limits = f"time_limit=1 grace={40 if WINDOWS else 2}"  # Wine is slow even to fail
     line = f"run -m {SMALL} solver=trouble,splitting,two_commodity {limits}"
     output = lab.run(f"{line} solver.how={','.join(OUTCOMES)}", 1)
     runs = {run.data.params.get("solver.how", run.data.params["solver"]): run for run in lab.runs()}
