@@ -14,6 +14,8 @@ from mcflab_plugins.solver import _highs
 from mcflab_plugins.solver._grouping import Grouping
 from mcflab_plugins.solver._scales import likely_amounts, typical
 
+_COPIES = 14  # of what `splitting` holds for an edge: HiGHS was measured to take that for an arc
+
 
 class Program:
     """Columns: each group's flow on each arc, then amounts. Rows: conservation, then capacities.
@@ -34,8 +36,7 @@ class Program:
         groups = self.grouping.count
         n = problem.nodes
         arcs_per_edge = len(problem.arcs) / max(problem.edges, 1)
-        # HiGHS holds several numbers for each entry of the matrix.
-        require_memory(n, problem.edges, groups, copies=4 * arcs_per_edge)
+        require_memory(n, problem.edges, groups, copies=_COPIES * arcs_per_edge)
         reach = likely_amounts(problem)
         self.amounts, worth = goal.variables(reach)
         least, most = (0.0, 2.0) if refuting else goal.limits
