@@ -2,7 +2,7 @@
 
 import os
 import sys
-from argparse import ArgumentParser, Namespace
+from argparse import SUPPRESS, ArgumentParser, Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -49,6 +49,8 @@ def show_info(app: Any, words: list[str], subject: str) -> None:
 
 def show_help(app: Any, words: list[str], flags: ArgumentParser) -> None:
     """It lists our own `flags`. Hydra's parser cannot be built from Python 3.14 on."""
+    # Hydra would list the hidden flags too.
+    flags._actions = [each for each in flags._actions if each.help != SUPPRESS]  # noqa: SLF001
     with planning.explaining():
         app.hydra_help(planning.CONFIG_NAME, flags, Namespace(overrides=words))
 
