@@ -3,9 +3,10 @@
 import io
 import os
 import re
+import shutil
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -27,6 +28,8 @@ def replacing(path: str | os.PathLike[str], suffix: str = ".part") -> Iterator[P
         yield temporary
         with temporary.open("rb+") as written:
             os.fsync(written.fileno())
+        with suppress(OSError):  # there may be no earlier file
+            shutil.copymode(target, temporary)
         temporary.replace(target)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror or error}") from None
@@ -53,15 +56,25 @@ def require_writable(path: str | os.PathLike[str], folder: bool = False) -> None
 
 
 def write_csv(frame: "pd.DataFrame", path: str | os.PathLike[str]) -> None:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    write_csvs([(frame, path)])
+
+
+def write_csvs(tables: Iterable[tuple["pd.DataFrame", str | os.PathLike[str]]]) -> None:
+    """All or none, so that a folder never mixes two answers.
+
+    Text that a spreadsheet would run as a formula gets a leading apostrophe.
+    """
 
     def inert(cell: Any) -> Any:
         return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
-    texts = {name: column.map(inert) for name, column in frame.items() if column.dtype.kind == "O"}
-    with replacing(path) as temporary:
-        # Excel reads UTF-8 only behind a byte-order mark.
-        frame.assign(**texts).to_csv(temporary, index=False, encoding="utf-8-sig", errors="replace")
+    with ExitStack() as replacements:
+        for frame, path in tables:
+            texts = {name: own.map(inert) for name, own in frame.items() if own.dtype.kind == "O"}
+            temporary = replacements.enter_context(replacing(path))
+            # Excel reads UTF-8 only behind a byte-order mark.
+            options = {"index": False, "encoding": "utf-8-sig", "errors": "replace"}
+            frame.assign(**texts).to_csv(temporary, **options)
 
 
 def write_figure(figure: Any, path: str | os.PathLike[str], **options: Any) -> None:

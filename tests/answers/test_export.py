@@ -80,6 +80,15 @@ def test_cbc_and_glpk_find_the_optimum(program, suffix, negate, draw, optimum, t
         assert optimum_by(program, tmp_path / f"model.{suffix}") == expected, seed
 
 
+@pytest.mark.parametrize("program", ["cbc", "glpsol"])
+def test_a_program_without_any_cost_is_read(program, tmp_path):
+    if not shutil.which(program):
+        pytest.skip(f"no {program} on PATH")
+    problem = mcflab.Problem([0], [1], [5], [-2, 2], objective="cost", costs=[0])
+    mcflab.export(problem, tmp_path / "model.lp")
+    assert optimum_by(program, tmp_path / "model.lp") == 0
+
+
 @pytest.mark.filterwarnings("error")
 def test_only_a_maximum_in_mps_gets_a_warning(draw, tmp_path):
     most, least = (mcflab.Problem(**draw(1, objective=name)) for name in ("concurrent", "cost"))

@@ -6,6 +6,7 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
+import highspy
 import pytest
 
 from mcflab._cli.main import main
@@ -90,3 +91,41 @@ def test_a_full_store_keeps_the_run_and_shows_no_traceback(island, caplog, capsy
         delivery.finish_or_keep(uri, record, 0)
     assert record.unsent and "Traceback" not in caplog.text + capsys.readouterr().err
     assert main(["sync"]) == 0 and "1 run was" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("name", ["model.lp", "model.mps"])
+def test_a_disk_that_is_full_for_a_moment_leaves_no_hole(name, island, monkeypatch, capsys):
+    holes, write = iter([100, 0]), highspy.Highs.writeModel
+
+    def with_a_hole(highs, path):
+        status, whole = write(highs, path), Path(path).read_bytes()
+        Path(path).write_bytes(whole[:200] + whole[200 + next(holes) :])
+        return status
+
+    monkeypatch.setattr(highspy.Highs, "writeModel", with_a_hole)
+    (island / name).write_text("good")
+    assert main(f"export {ISLAND} --negate --to {name}".split()) == 2
+    assert "a part of it was lost" in capsys.readouterr().err
+    assert (island / name).read_text() == "good"
+
+
+def test_tables_are_replaced_all_or_none_and_keep_their_permissions(island, capsys):
+    line = f"solve {ISLAND} --no-tidy --tables all".split()
+    assert main(line) == 0
+    first, *_, last = sorted((island / "all").iterdir(), key=lambda path: path.stat().st_size)
+    room = last.stat().st_size - 1
+    assert (island / "all/edges.csv").stat().st_size <= room
+    for path in (island / "all").iterdir():
+        path.write_text("good")
+    first.chmod(0o600)
+    with room_for(room):
+        assert main(line) == 2
+    assert {path.read_text() for path in (island / "all").iterdir()} == {"good"}
+    assert main(line) == 0 and first.stat().st_mode & 0o777 == 0o600
+
+
+def test_an_outside_program_is_not_blamed_for_a_full_disk(island, capsys):
+    command = f"solver.command={Path(sys.executable).as_posix()} {{model}} {{solution}}"
+    with room_for(100):
+        assert main([*f"solve {ISLAND} --solver external --set".split(), command]) == 1
+    assert "the disk may be full" in capsys.readouterr().err

@@ -8,7 +8,7 @@ The solver `lp` rescales and reduces its program. This one is left as the proble
 that its optimum is the problem's.
 """
 
-import os
+import hashlib
 import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -27,6 +27,7 @@ _LAST_WORDS = {".mps": b"ENDATA", ".lp": b"end"}
 # The range of entries that HiGHS takes by default.
 _SMALLEST_READ = 1e-9
 _LARGEST_READ = 1e15
+_COPIES = 7  # for each arc, of what `splitting` holds for an edge; the names are most of it
 
 
 class _Columns(NamedTuple):
@@ -66,18 +67,27 @@ def write(problem: Statement, path: str | Path, negate: bool = False) -> tuple[i
     highs.passModel(model)
     with replacing(path, suffix) as temporary:
         temporary.touch()  # HiGHS would not say why it cannot
-        if highs.writeModel(str(temporary)) == highspy.HighsStatus.kError:
-            raise InputError(f"{path} cannot be written")
-        _require_ending(temporary, _LAST_WORDS[suffix])
+        # HiGHS reports success whatever the disk has taken. A disk that is full for a moment leaves
+        # a hole in the middle, which a second writing would not have in the same place.
+        if _written(highs, temporary) != _written(highs, temporary):
+            raise OSError("a part of it was lost; the disk may be full")
+        if suffix == ".lp" and not np.any(model.col_cost_):  # GLPK needs some term there
+            text = temporary.read_text()
+            temporary.write_text(text.replace("obj:", f"obj: 0 {model.col_names_[0]}", 1))
     return model.num_row_, model.num_col_
 
 
-def _require_ending(written: Path, last_word: bytes) -> None:
-    """HiGHS reports success even if the disk has taken only a part of the file."""
-    with written.open("rb") as file:
-        file.seek(max(0, file.seek(0, os.SEEK_END) - len(last_word) - 4))
+def _written(highs: highspy.Highs, path: Path) -> bytes:
+    """Write the model, and return the file's digest if it has its ending."""
+    if highs.writeModel(str(path)) == highspy.HighsStatus.kError:
+        raise OSError("HiGHS has failed")
+    last_word = _LAST_WORDS[path.suffix]
+    with path.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256").digest()
+        file.seek(max(0, file.tell() - len(last_word) - 4))
         if file.read().split()[-1:] != [last_word]:
             raise OSError("it was cut short; the disk may be full")
+    return digest
 
 
 class _Program:
@@ -93,7 +103,8 @@ class _Program:
         else:
             self.first = self.group = np.arange(problem.commodities)
         self.groups = len(self.first)
-        require_memory(problem.nodes, problem.edges, self.groups, copies=8)
+        arcs_per_edge = 1 + problem.links.two_way
+        require_memory(problem.nodes, problem.edges, self.groups, copies=_COPIES * arcs_per_edge)
         self.demands = _sparse_demands(problem)
         self.first_capacity_row = problem.nodes * self.groups
         self.first_node_row = self.first_capacity_row + problem.links.sides * problem.edges

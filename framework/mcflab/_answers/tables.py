@@ -15,7 +15,7 @@ from mcflab._arrays import Floats
 from mcflab._core.model.statement import Statement
 from mcflab._core.proof.answer import Answer
 from mcflab._core.proof.reach import Reach
-from mcflab._files import make_folder, require_writable, write_csv
+from mcflab._files import make_folder, require_writable, write_csvs
 
 
 def _names(result: Answer) -> np.ndarray:
@@ -203,8 +203,8 @@ def path_table(result: Answer) -> pd.DataFrame:
 def write_tables(result: Answer, folder: str | PathLike[str]) -> None:
     require_writable(folder, folder=True)
     make_folder(folder)
-    for name in table_names(result.problem):
-        write_csv(_TABLES[name](result), Path(folder, f"{name}.csv"))
+    names = table_names(result.problem)
+    write_csvs((_TABLES[name](result), Path(folder, f"{name}.csv")) for name in names)
 
 
 def _paths_as_text(result: Answer) -> pd.DataFrame:

@@ -109,6 +109,9 @@ class External(ArcSolver):
             answer = Path(folder, "solution.sol")
             with context.layer("writing"):
                 program.loaded(context).writeModel(str(model))
+                # HiGHS reports success whatever the disk has taken.
+                if not model.read_bytes().rstrip().endswith((b"end", b"ENDATA")):
+                    raise OSError(f"{model} was cut short; the disk may be full")
                 if self.model == "lp" and not program.costs.any():  # GLPK needs some term there
                     model.write_text(model.read_text().replace("obj:", "obj: 0 c0", 1))
             with context.layer("external"):
