@@ -1,5 +1,7 @@
 """Following the central path, by Mehrotra's predictor and corrector and Gondzio's correctors."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mcflab.interfaces import Context, CoupledSolver
@@ -24,6 +26,13 @@ _SURE_PREDICTOR = 0.99  # one that is this long has told the variables in use fr
 Lengths = tuple[float, float]  # of the primal and of the dual step
 
 
+class Scales(NamedTuple):
+    """The sizes of an iterate, to start from again."""
+
+    cost: float
+    flows: Floats  # each group's largest
+
+
 class Path:
     """`point` is the iterate, and `barrier` its mean product.
 
@@ -36,16 +45,20 @@ class Path:
         coupled: CoupledSolver,
         correctors: int,
         context: Context,
-        scale: float = 0.0,
+        known: Scales | None = None,
     ) -> None:
         self.program = program
         self._coupled = coupled
         self._correctors = correctors
         self._context = context
         self.size = int(program.live.sum())
-        self.point = _start(program, scale)
+        self.point = _start(program, known)
         self.barrier = dot(self.point.primal, self.point.dual) / self.size
         self.limit: Point | None = None
+
+    def scales(self) -> Scales:
+        flows = self.program.parts(self.point.primal).flows
+        return Scales(abs(self.program.values(self.point)[0]) or 1.0, flows.max(axis=(0, 1)))
 
     def advance(self, near_the_end: bool) -> None:
         """One Newton step."""
@@ -123,11 +136,8 @@ class Path:
         return changes
 
 
-def _start(program: Program, scale: float) -> Point:
-    """Within all capacities and limits, with equal products. It does not meet the demands.
-
-    `scale` is the size of the optimum, if that is known. No variable then costs more at the start.
-    """
+def _start(program: Program, known: Scales | None) -> Point:
+    """Within all capacities and limits, with equal products. It does not meet the demands."""
     primal = np.zeros(len(program.live))
     parts = program.parts(primal)
     _, directions, groups = program.shape
@@ -135,19 +145,20 @@ def _start(program: Program, scale: float) -> Point:
     likely = program.largest_sizes / np.sqrt(program.problem.nodes)
     # What earns by circulating may fill any arc, whatever its demand.
     widest = max(program.capacities[program.limited].max(initial=0), program.limits.max(initial=0))
-    likely[program.earns] = np.maximum(likely[program.earns], widest)
+    likely = np.maximum(likely, program.earns * (known.flows if known else widest))
     even_shares = program.capacities / (directions * groups + 1)
     parts.flows[:] = np.minimum(even_shares[:, None, None], likely)
     parts.amounts[:] = 1.0
-    if scale:
-        parts.variables[:] /= np.maximum(program.costs * parts.variables / scale, 1.0)
+    if known:  # then no variable costs more than the whole optimum
+        parts.variables[:] /= np.maximum(program.costs * parts.variables / known.cost, 1.0)
     bounded = np.minimum(parts.variables[program.bounded], program.limits / 2)
     parts.variables[program.bounded] = bounded
     primal *= program.live
     parts.headroom[:] = program.limits - bounded
     loads = np.einsum("rdi->r", parts.flows)
     parts.slack[:] = np.where(program.limited, program.capacities - loads, 0.0)
-    barrier = _FIRST_BARRIER * (scale or np.abs(program.costs * parts.variables).max() or 1.0)
+    cost = known.cost if known else np.abs(program.costs * parts.variables).max()
+    barrier = _FIRST_BARRIER * (cost or 1.0)
     dual = np.divide(barrier, primal, out=np.ones_like(primal), where=program.live)
     return Point(primal, dual, np.zeros_like(program.demands))
 

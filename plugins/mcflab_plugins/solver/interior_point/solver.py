@@ -1,7 +1,7 @@
 """What the interior-point method offers, and when it gives up."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from itertools import count
 
@@ -19,7 +19,7 @@ from mcflab.interfaces import (
     part,
 )
 from mcflab.toolkit import require_count
-from mcflab_plugins.solver.interior_point.path import Path
+from mcflab_plugins.solver.interior_point.path import Path, Scales
 from mcflab_plugins.solver.interior_point.program import Program
 
 _WORTH_MENDING = 1e-3  # the largest share of a demand that an offered flow may miss
@@ -52,18 +52,19 @@ class InteriorPoint(ArcSolver):
 
     def arc_candidates(self, problem: ArcProblem, context: Context) -> Iterator[Candidate]:
         steps = count(1)
-        yield from self._follow(Program(problem), steps, context)
+        found = yield from self._follow(Program(problem), steps, context)
         if problem.goal.in_full and not context.value < math.inf:  # perhaps there is no flow
             yield from self._follow(Program(problem, refuting=True), steps, context)
-        elif problem.goal.counts_costs and abs(context.value) > 0:
-            # Dear arcs that go unused make the first duals huge, and their rounding stays.
-            yield from self._follow(Program(problem), steps, context, abs(context.value))
+        if problem.goal.counts_costs:
+            # Dear or wide arcs that go unused make the first duals huge, and their rounding stays.
+            yield from self._follow(Program(problem), steps, context, found)
         raise OutOfPrecision("the Newton steps have stopped gaining")
 
     def _follow(
-        self, program: Program, steps: Iterator[int], context: Context, scale: float = 0.0
-    ) -> Iterator[Candidate]:
-        path = Path(program, self.coupled, self.correctors, context, scale)
+        self, program: Program, steps: Iterator[int], context: Context, known: Scales | None = None
+    ) -> Generator[Candidate, None, Scales | None]:
+        """Returns the sizes of the last iterate that made progress."""
+        path = Path(program, self.coupled, self.correctors, context, known)
         offers = _Offers(path, context)
         first = halved = path.barrier
         waited = 0
@@ -75,12 +76,14 @@ class InteriorPoint(ArcSolver):
                 yield from offers.held_back()
                 raise
             if not 1 / _RANGE < path.barrier / first < _RANGE:
-                return
+                break
             yield from offers.after(next(steps))
             waited += 1
             if path.barrier < halved / 2:
                 halved = path.barrier
                 waited = 0
+                known = path.scales()
+        return known
 
 
 class _Offers:
