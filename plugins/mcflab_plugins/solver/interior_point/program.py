@@ -70,10 +70,11 @@ class Program:
         limits[limits >= self.capacities[:, None, None]] = np.inf
         self.earns = costs.min(axis=(0, 1)) < 0  # whether a group may gain by circulating
 
+        self._dearest = np.abs(costs).max()
         self._largest_potential = np.inf
         if self.earns.any() and not self.limited.all():
             # Beyond this, rounding could pass for a cycle that earns without limit.
-            self._largest_potential = _COSTS_IN_A_POTENTIAL * np.abs(costs).max()
+            self._largest_potential = _COSTS_IN_A_POTENTIAL * self._dearest
 
         inflows = self._connect() @ inflows
         self.demands = (inflows @ (likely * problem.goal.in_full)).reshape(-1, groups)
@@ -176,7 +177,10 @@ class Program:
             lengths = own[: dual.flows.size].reshape(self.shape)[self._place_of_arc]
             lengths += prices[problem.rows, None]
             distances = problem.lowered(potentials, np.maximum(lengths, 0.0)[:, group])
-            potentials = np.where(self.earns[group], potentials, distances)
+            # Negative lengths allow no such search, but no path is longer than this.
+            longest = problem.nodes * (self._dearest + prices.max())
+            clipped = np.clip(potentials - np.median(potentials, axis=0), -longest, longest)
+            potentials = np.where(self.earns[group], clipped, distances)
             if not refutes and np.abs(potentials).max() > self._largest_potential:
                 return Candidate(iteration)
         return Candidate(iteration, potentials=potentials, prices=prices, refutes=refutes)
