@@ -11,8 +11,9 @@ import mcflab
 from mcflab._api.result import answer_of
 from mcflab._core.model.statement import statement_of
 from mcflab._core.reductions.chain import Chain
+from mcflab._core.views.arc_incumbent import ArcIncumbent
 from mcflab._errors import Unbounded
-from mcflab.interfaces import ArcProblem, Context, CoupledFlow, CoupledSolver
+from mcflab.interfaces import ArcProblem, Candidate, Context, CoupledFlow, CoupledSolver
 from mcflab_plugins.solver.interior_point.newton import Newton
 from mcflab_plugins.solver.interior_point.path import Path
 from mcflab_plugins.solver.interior_point.program import Point, Program
@@ -142,6 +143,17 @@ def test_supplies_that_only_just_suffice_under_dear_and_negative_costs(seed, dra
         with suppress(Unbounded):
             problem = mcflab.Problem(**given)
             mcflab.verify(mcflab.solve(problem, "interior_point", max_iterations=steps))
+
+
+def test_potentials_that_prove_nothing_are_passed_over(monkeypatch):
+    details = {"links": "directed", "objective": "cost", "costs": [-1, 2]}
+    problem = ArcProblem(mcflab.Problem([0, 1], [1, 0], [np.inf] * 2, [-1, 1], **details))
+    monkeypatch.setattr(problem, "without_free_profit", lambda potentials, _: potentials)
+    best = ArcIncumbent(problem)
+    best.offer(Candidate(1, potentials=np.zeros((2, 1))))
+    assert best.proof is None
+    best.offer(Candidate(2, potentials=np.array([[0.0], [-1.0]])))
+    assert best.bound == pytest.approx(-1)
 
 
 def test_a_long_path_that_carries_far_more_than_its_lengths_suggest():
