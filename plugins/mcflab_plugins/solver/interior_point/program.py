@@ -12,7 +12,7 @@ from mcflab_plugins.solver._grouping import Grouping
 from mcflab_plugins.solver._scales import likely_amounts
 
 _COPIES_FOR_AN_ARC = 5  # of what `splitting` holds for an edge
-_COSTS_IN_A_POTENTIAL = 1e5
+_COSTS_IN_A_POTENTIAL = 1e5  # the most that is offered where a cycle might earn without limit
 
 
 class Point(NamedTuple):

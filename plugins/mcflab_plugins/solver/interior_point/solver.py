@@ -22,7 +22,7 @@ from mcflab.toolkit import require_count
 from mcflab_plugins.solver.interior_point.path import Path, Scales
 from mcflab_plugins.solver.interior_point.program import Program
 
-_WORTH_MENDING = 1e-3  # the largest share of a demand that an offered flow may miss
+_WORTH_MENDING = 1e-2  # the largest share of a demand that an offered flow may miss
 # Mending may cost more than a step, so a large flow is offered only for each such fall of the gap.
 _FALL_BETWEEN_FLOWS = 100.0
 _CHEAP_TO_MEND = 10_000  # variables
