@@ -72,10 +72,14 @@ class _Schema:
 
     def __init__(self, group: str, keys: dict[str, Option]) -> None:
         self._group = group
-        self._keys = keys
+        # Launchers pickle the store, and `REQUIRED` would come back as another object.
+        self._keys = {
+            key: (option.kind, MISSING if option.default is REQUIRED else plain(option.default))
+            for key, option in keys.items()
+        }
 
     def __deepcopy__(self, memo: Any) -> Any:
-        fields = [_field(key, option) for key, option in self._keys.items()]
+        fields = [_field(key, *declared) for key, declared in self._keys.items()]
         return OmegaConf.structured(make_dataclass(self._group, fields))
 
 
@@ -86,10 +90,9 @@ def _keys_of(kind: type) -> dict[str, Option]:
     return trees.options_of(kind) | names
 
 
-def _field(key: str, option: Option) -> tuple[str, Any, Any]:
+def _field(key: str, declared: Any, default: Any) -> tuple[str, Any, Any]:
     """OmegaConf knows few types, so the registry checks the rest when it builds the plugin."""
-    default = MISSING if option.default is REQUIRED else plain(option.default)
-    kind = without_none(option.kind)
+    kind = without_none(declared)
     if kind in (int, float, bool, str) and (type(default) is kind or default in (None, MISSING)):
-        return key, kind | None if default is None else option.kind, field(default=default)
+        return key, kind | None if default is None else declared, field(default=default)
     return key, Any, field(default_factory=partial(plain, default))
