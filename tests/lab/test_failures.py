@@ -12,9 +12,10 @@ from mcflab._machine import usable_cores
 SMALL = "instance=regions instance.nodes=36 instance.commodities=3"
 WINDOWS = sys.platform == "win32"
 needs_submitit = pytest.mark.skipif(WINDOWS, reason="submitit needs POSIX")
+GRACE = 40 if WINDOWS else 2  # Wine is slow even to fail
 OUTCOMES = {
     "raise": ("FAILED", "ZeroDivisionError: on purpose"),
-    "hang": ("KILLED", "no answer after 3 s"),
+    "hang": ("KILLED", f"no answer after {1 + GRACE} s"),
     "crash": ("FAILED", "0xC0000005" if WINDOWS else "Segmentation fault"),
     "die": ("FAILED", "exited with code 1") if WINDOWS else ("KILLED", "SIGKILL"),
     "exit": ("FAILED", "SystemExit: 0"),
@@ -24,7 +25,7 @@ OUTCOMES = {
 
 
 def test_each_way_of_failing_is_recorded_and_the_others_finish(lab):
-    limits = f"time_limit=1 grace={40 if WINDOWS else 2}"  # Wine is slow even to fail
+    limits = f"time_limit=1 grace={GRACE}"
     line = f"run -m {SMALL} solver=trouble,splitting,two_commodity {limits}"
     output = lab.run(f"{line} solver.how={','.join(OUTCOMES)}", 1)
     runs = {run.data.params.get("solver.how", run.data.params["solver"]): run for run in lab.runs()}
