@@ -256,6 +256,7 @@ class Cost(Objective):
     counts_costs = True
     worst_value = math.inf
     worst_bound = 0.0
+    negligible = 0.0  # a cost that the rounding of a flow may account for
 
     def value(self, routed: Floats, cost: float = 0.0) -> float:
         return cost
@@ -269,13 +270,18 @@ class Cost(Objective):
     def better(self, a: float, b: float) -> bool:
         return a < b
 
-    @staticmethod
-    def gap(value: float, bound: float) -> float:
+    def gap(self, value: float, bound: float) -> float:  # type: ignore[override]
         if value == math.inf or bound == -math.inf:
             return 1.0
-        if bound >= value:
+        # No relative gap could close at an optimum of 0.
+        if bound >= value or max(value, -bound) <= self.negligible:
             return 0.0
         return 1.0 - bound / value if bound >= 0 else (value - bound) / max(value, -bound)
+
+    def allow_for_rounding(self, amount: float, costs: Floats) -> None:
+        """What the rounding of all that is moved would pay, on the cheapest edge that costs."""
+        sizes = np.abs(costs[costs != 0])
+        self.negligible = _RESIDUE * amount * float(sizes.min()) if len(sizes) else 0.0
 
     def as_stated(self) -> float:
         return math.inf

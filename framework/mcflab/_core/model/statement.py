@@ -16,7 +16,7 @@ from mcflab._core.model.delays import Delays
 from mcflab._core.model.demands import Demands, DenseDemands
 from mcflab._core.model.links import Links
 from mcflab._core.model.members import Members, link_numbers
-from mcflab._core.model.objectives import OBJECTIVES, Congested, Objective, SignedCost
+from mcflab._core.model.objectives import OBJECTIVES, Congested, Cost, Objective, SignedCost
 from mcflab._core.model.pairs import Pairs
 
 Axis = Literal["edges", "nodes", "commodities"]
@@ -160,7 +160,9 @@ class Statement:
             factor = self.costs * self.slowdown  # type: ignore[operator]
             goal.delays = Delays.of(factor, self.capacities, self.power, self.background)
         if goal.counts_costs and (self.has_negative_costs or self.fixed_cost is not None):
-            return SignedCost(goal.worth, self.fixed_cost or 0.0, self.has_negative_costs)
+            goal = SignedCost(goal.worth, self.fixed_cost or 0.0, self.has_negative_costs)
+        if isinstance(goal, Cost) and self.costs is not None:
+            goal.allow_for_rounding(float(self.demands.totals.sum()), self.costs)
         return goal
 
     @cached_property

@@ -26,7 +26,7 @@ _TAGS = ("instance", "variant", "status", "reason", "fingerprint", "code", "thre
 TIMING = ("timing/fastest", "timing/slowest")
 _METRICS = (*CURVE_KEYS, *GAP_MARKS, *TIMING, "peak_memory_mb", "nodes", "edges", "commodities")
 _SIZE_OPTIONS = ("instance.nodes", "instance.commodities", "instance.top_origins")
-_LIMITS = ("time_limit", "max_iterations", "threads", "warm_up")
+_LIMITS = ("time_limit", "max_iterations", "threads", "warm_up", "exact")
 _ROUNDING = 1e-7  # well above the checker's tolerances
 _DIGITS_OF_A_ROUNDED_FIGURE = 4
 
@@ -112,9 +112,13 @@ def _best_bounds(frame: pd.DataFrame) -> pd.Series:
 def _excess(frame: pd.DataFrame, bounds: pd.Series) -> list[float]:
     """The gap of each value to such a bound."""
     known = frame["status"].isin(ANSWERED) & frame["value"].notna() & np.isfinite(bounds)
-    goals = (OBJECTIVES.get(name, OBJECTIVES["concurrent"]) for name in frame["objective"])
-    rows = zip(goals, frame["value"], bounds, known, strict=True)
-    return [goal.gap(value, bound) if has else np.nan for goal, value, bound, has in rows]
+    goals = {name: kind(np.ones(1)) for name, kind in OBJECTIVES.items()}
+    rows = zip(frame["objective"], frame["value"], bounds, frame["gap"], known, strict=True)
+    # A run's own gap knows what rounding is on its problem, at an optimum of 0.
+    return [
+        np.fmin(goals.get(name, goals["concurrent"]).gap(value, bound), gap) if has else np.nan
+        for name, value, bound, gap, has in rows
+    ]
 
 
 def _beyond(frame: pd.DataFrame, bounds: pd.Series) -> pd.Series:
@@ -155,6 +159,7 @@ def row_of(run: Any) -> dict[str, Any]:
     parameters["instance.plugin"] = parameters.pop("instance", None)
     row = (
         dict.fromkeys(("eps", "seed", "time_limit", "max_iterations", "warm_up", "solver"))
+        | {"exact": "False"}
         | parameters
     )
     row |= (
