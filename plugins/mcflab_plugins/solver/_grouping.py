@@ -1,5 +1,8 @@
 """One flow for each origin, in place of one for each of its commodities."""
 
+from collections.abc import Iterable
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 
@@ -50,21 +53,39 @@ class Grouping:
     def limits_and_costs(self, demands: Floats) -> tuple[Floats, Floats]:
         """Both are by arc and group, as the `demands` are by node and group."""
         problem = self.problem
-        if problem.by_commodity:  # each commodity is then a group of its own
-            own = np.flatnonzero(problem.wanted).tolist()
-            limits = np.column_stack([problem.limits_of(i) for i in own])
-            return limits, np.column_stack([problem.costs_of(i) for i in own])
+        if problem.by_commodity:
+            return self._own_limits_and_costs
         legal = np.column_stack([problem.open_to(demand) for demand in demands.T])
         return np.where(legal, np.inf, 0.0), np.broadcast_to(problem.costs[:, None], legal.shape)
+
+    @cached_property
+    def _own_limits_and_costs(self) -> tuple[Floats, Floats]:
+        """Where commodities differ in those, each is a group of its own."""
+        problem = self.problem
+        own = np.flatnonzero(problem.wanted).tolist()
+        limits = np.column_stack([problem.limits_of(i) for i in own])
+        return limits, np.column_stack([problem.costs_of(i) for i in own])
+
+    def limits_at(self, arcs: Ints, groups: Ints | int) -> Floats:
+        """Those of each group on its arc. Zones may bar an arc that has no limit here."""
+        if self.problem.by_commodity:
+            return self._own_limits_and_costs[0][arcs, groups]
+        return np.full(len(arcs), np.inf)
+
+    def costs_at(self, arcs: Ints, groups: Ints | int) -> Floats:
+        if self.problem.by_commodity:
+            return self._own_limits_and_costs[1][arcs, groups]
+        return self.problem.costs[arcs]
 
     def candidate(self, flows: Floats, routed: Floats) -> Candidate:
         """From a signed flow on the edges for each group, in rows, that routes these amounts."""
         problem = self.problem
         if self.count < problem.wanted.sum():
-            return Candidate(0, paths=self._paths(flows, routed))
+            return Candidate(0, paths=self.paths(flows, routed))
         return Candidate(0, flows[self.of].T, routed)
 
-    def _paths(self, flows: Floats, routed: Floats) -> Paths:
+    def paths(self, flows: Iterable[Floats], routed: Floats) -> Paths:
+        """The same as paths, where the problem has pairs."""
         problem = self.problem
         origins = self.problem.origins
         pairs = self.problem.pairs

@@ -1,5 +1,7 @@
 """Rough sizes of a program's solution, to scale it by or to start from."""
 
+from typing import Any
+
 import numpy as np
 
 from mcflab.interfaces import ArcProblem
@@ -34,3 +36,8 @@ def likely_amounts(problem: ArcProblem) -> Floats:
 def typical(sizes: Floats) -> float:
     """The median of those that are not 0."""
     return float(np.median(sizes[sizes > 0])) if sizes.any() else 1.0
+
+
+def power_of_two(sizes: Any) -> Floats:
+    """The greatest that is at most each size. Scaling by one loses no digits."""
+    return np.ldexp(0.5, np.frexp(sizes)[1])

@@ -7,7 +7,7 @@ from scipy.sparse.linalg import splu
 from mcflab.toolkit import Floats
 from mcflab_plugins.solver._program import Program
 
-# Of the scaled program, whose entries are at most about 1. Some files have only six digits, and
+# Of the scaled program, whose quantities are about 1 or more. Some files have only six digits, and
 # first-order methods stop about here. The framework repairs such an error, but must not hide more.
 MOST_VIOLATION = 1e-3
 _NEARLY_FULL = 1e-5  # the share of a capacity that six digits may leave unused
@@ -39,7 +39,7 @@ def with_lost_digits(program: Program, x: Floats) -> Floats:
     A column moves in proportion to its distance from its bounds, so it stays within them.
     """
     x = np.clip(x, program.lower, program.upper)
-    tight = program.matrix @ x > program.row_upper - _NEARLY_FULL
+    tight = program.matrix @ x > program.row_upper * (1 - _NEARLY_FULL)
     tight |= program.row_lower == program.row_upper
     rows = program.matrix.tocsr()[tight]
     room = np.minimum(x - program.lower, program.upper - x)

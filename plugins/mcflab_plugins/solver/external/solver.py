@@ -78,7 +78,7 @@ class External(ArcSolver):
         if problem.goal.in_full:
             program = Program(problem, refuting=True)
             largest = self._solved(program, context)
-            share = (program.amounts @ largest.col_value[-program.amounts.shape[1] :]).max()
+            share = program.routed(largest.col_value).max()
             if not largest.finds_none and share < 1 + rounding.MOST_VIOLATION:
                 yield from self._judged(program, largest, context)
                 return
