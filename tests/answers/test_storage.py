@@ -48,6 +48,11 @@ def test_version_1_still_opens():
     assert loaded.demand_table()["source"].tolist() == ["a", "b"]
 
 
+def test_version_4_opens_with_the_bound_of_its_one_searched_origin():
+    loaded = mcflab.load(Path(__file__).parent / "solution_v4.npz")
+    assert (loaded.value, loaded.bound) == (24, pytest.approx(2 * (1 + 2)))
+
+
 def test_a_doctored_file_fails_its_proof(result, saved):
     rewrite_meta(saved, value=result.value * 1.01)
     with pytest.raises(mcflab.ProofError, match="value is stated"):
@@ -55,7 +60,7 @@ def test_a_doctored_file_fails_its_proof(result, saved):
 
 
 def test_a_later_version_asks_for_an_upgrade(saved):
-    rewrite_meta(saved, version=4)
+    rewrite_meta(saved, version=5)
     with pytest.raises(mcflab.InputError, match="upgrade"):
         mcflab.load(saved)
 

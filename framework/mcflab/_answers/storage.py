@@ -15,14 +15,14 @@ from mcflab._answers import stored_problem
 from mcflab._core.model.statement import Statement
 from mcflab._core.plugins.options import plain
 from mcflab._core.proof.answer import Answer, Progress, Status, prove
-from mcflab._core.proof.duals import Dual, NoPrices, Potentials, Prices
+from mcflab._core.proof.duals import Dual, NoPrices, PartialPrices, Potentials, Prices
 from mcflab._core.proof.flows import BlockFlow, Flow, PathFlow
 from mcflab._errors import InputError
 from mcflab._files import replacing
 from mcflab._numerics.paths import Paths
 
 FORMAT = "mcflab-solution"
-VERSION = 3
+VERSION = 4
 
 
 def save(result: Answer, path: str | PathLike[str]) -> None:
@@ -123,6 +123,9 @@ def _dual(problem: Statement, arrays: dict[str, Any], refuting: bool) -> Dual:
         return Potentials(problem, _doubles(arrays["potentials"]), refuting, node_prices)
     if "prices" not in arrays:
         return NoPrices(problem)
+    if "searched" in arrays:
+        searched = arrays["searched"].astype(np.bool_).reshape(2 * problem.nodes)
+        return PartialPrices(problem, _doubles(arrays["prices"]), searched)
     return Prices(problem, _doubles(arrays["prices"]), refuting)
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from mcflab import _limits
-from mcflab._arrays import Floats, Ints
+from mcflab._arrays import Bools, Floats, Ints
 from mcflab._core.model.statement import Statement
 from mcflab._core.proof.checker import bounds as checker
 from mcflab._core.proof.checker import box
@@ -115,8 +115,11 @@ class Prices(Dual):
     def proved(self) -> tuple[float, Floats]:
         volume = checker.volume(self.problem, self._prices, not self.refuting)
         lengths = self._lengths()
-        search = _Search(self.problem, lengths) if self.problem.pairs else None
+        search = self._labeller(lengths) if self.problem.pairs else None
         return volume, checker.distance_payments(self.problem, lengths, search, in_parallel)  # type: ignore[arg-type]
+
+    def _labeller(self, lengths: Floats) -> checker.Labeller:
+        return _Search(self.problem, lengths)
 
     def seconds_to_prove(self, clock: Callable[[], float]) -> float:
         """What `proved` will take, judged by a sample of its searches."""
@@ -172,6 +175,50 @@ class Prices(Dual):
 
     def arrays(self) -> dict[str, np.ndarray]:
         return {"prices": self._prices}
+
+
+class PartialPrices(Prices):
+    """The proof where there is time to search from only some origins.
+
+    The others get labels of 0, which are sound under any lengths. `searched` has an entry for each
+    node as a source, and then for each as a target. With `has_time`, the next proof fills it in.
+    """
+
+    def __init__(
+        self,
+        problem: Statement,
+        prices: Floats,
+        searched: Bools | None = None,
+        has_time: Callable[[], bool] | None = None,
+    ) -> None:
+        super().__init__(problem, prices)
+        self.searched = np.zeros(2 * problem.nodes, np.bool_) if searched is None else searched
+        self._has_time = has_time
+
+    def proved(self) -> tuple[float, Floats]:
+        try:
+            return super().proved()
+        finally:
+            self._has_time = None
+
+    def _labeller(self, lengths: Floats) -> checker.Labeller:
+        search = super()._labeller(lengths)
+
+        def labels(roots: Ints, inward: bool) -> tuple[Ints, Floats, Floats]:
+            keys = roots + self.problem.nodes * inward
+            if self._has_time and (self._has_time() or not self.searched.any()):
+                self.searched[keys] = True
+            is_searched = self.searched[keys]
+            if not is_searched.any():
+                return roots[:0], np.zeros((0, len(roots))), np.zeros(len(roots))
+            nodes, distances, radii = search(roots, inward)
+            distances[:, ~is_searched] = 0.0
+            return nodes, distances, np.where(is_searched, radii, 0.0)
+
+        return labels
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        return super().arrays() | {"searched": self.searched}
 
 
 class NoPrices(Prices):
