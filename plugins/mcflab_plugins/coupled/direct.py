@@ -8,6 +8,9 @@ from mcflab_plugins.coupled._factoring import Plan, factor
 from mcflab_plugins.coupled._potentials import Inverse, PotentialSolver
 from mcflab_plugins.coupled._substitution import substitute
 
+_PRODUCTS_IN_A_UNIT_OF_WORK = 15.0
+_BYTES_IN_A_UNIT_OF_WORK = 8.0
+
 
 @dataclass
 class Direct(PotentialSolver):
@@ -22,12 +25,14 @@ class Direct(PotentialSolver):
         k = energy.commodities
         plan = network.remember(("block factor", k), lambda: Plan(network, k))
         tiles = factor(plan, energy.inverses(), context.checkpoint)
+        context.spend(plan.products.sum() / _PRODUCTS_IN_A_UNIT_OF_WORK)
         context.count("coupled/factorisations")
         context.peak("coupled/factor_bytes", plan.bytes)
 
         def solve(rhs: Floats, guess: Floats, accuracy: float) -> Floats:
             """Solving for the correction makes a second call a step of iterative refinement."""
             context.count("coupled/iterations")
+            context.spend(plan.bytes / _BYTES_IN_A_UNIT_OF_WORK)
             if guess.any():
                 rhs = rhs - network.divergence(energy.solve(network.gradient(guess)))
             return guess + substitute(plan, tiles, rhs)

@@ -9,16 +9,23 @@ import numpy as np
 from mcflab.interfaces import Context
 from mcflab.toolkit import Floats, Ints
 
+# HiGHS's codes. New columns keep a basis primal feasible, and new rows keep it dual feasible.
+PRIMAL_SIMPLEX = 4
+DUAL_SIMPLEX = 1
 
-def quiet_solver(context: Context, interruptible: bool = True) -> highspy.Highs:
-    highs = highspy.Highs()
+
+class _QuietHighs(highspy.Highs):
+    def enableCallbacks(self) -> None:
+        """The constructor calls this, and highspy 1.16.0 prints its banner here."""
+        self.setOptionValue("output_flag", False)
+        super().enableCallbacks()
+
+
+def quiet_solver(context: Context) -> highspy.Highs:
+    highs = _QuietHighs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("random_seed", context.seed % 2**31)
     highs.setOptionValue("small_matrix_value", 1e-12)
-    if interruptible:
-        # Python handles Ctrl-C only while it runs, which these callbacks let it do.
-        for callback in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt):
-            callback.subscribe(lambda event: event.interrupt(context.expired()))
     return highs
 
 
@@ -55,8 +62,40 @@ def _entries(matrix: Any) -> tuple[Any, Any, Floats]:
     return matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data
 
 
+def pivot_work(highs: highspy.Highs) -> float:
+    """What an iteration of the simplex method costs on this program, as `Context.spend` counts."""
+    return 10_000 + 5.0 * highs.getNumRow() + highs.getNumNz()
+
+
 def run(highs: highspy.Highs, context: Context, deaf: bool = False) -> int:
-    """Solve, and return the number of iterations. A `deaf` method is left behind at Ctrl-C."""
+    """Solve until the context expires, and return the number of iterations.
+
+    A `deaf` method has no callback, and is left behind at Ctrl-C.
+    """
+    # An interior-point step takes about as long as a pivot for each 20 rows.
+    work = {"simplex": pivot_work(highs), "ipm": pivot_work(highs) * highs.getNumRow() / 20}
+    done = dict.fromkeys(work, 0)
+
+    def look(event: Any) -> None:
+        """Python handles Ctrl-C only while it runs, which this lets it do."""
+        kind = event.user_data
+        iterations = getattr(event.data_out, f"{kind}_iteration_count")
+        context.spend(work[kind] * max(0, iterations - done[kind]))
+        done[kind] = iterations
+        event.interrupt(context.expired())
+
+    callbacks = {"simplex": highs.cbSimplexInterrupt, "ipm": highs.cbIpmInterrupt}
+    for kind, callback in callbacks.items():
+        callback.subscribe(look, kind)
+    try:
+        return run_unwatched(highs, context, deaf)
+    finally:
+        for callback in callbacks.values():
+            callback.clear()
+
+
+def run_unwatched(highs: highspy.Highs, context: Context, deaf: bool = False) -> int:
+    """Without the callbacks, which would slow the pivots of a small program."""
     context.checkpoint()
     highs.setOptionValue("time_limit", highs.getRunTime() + context.remaining())
     with context.layer("highs"):

@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from mcflab._arrays import Floats
+from mcflab._core.views.prepared import Candidate
+from mcflab._core.views.watch import Watch
 from mcflab._numerics.paths import Paths
 
 _log = logging.getLogger("mcflab")
@@ -45,7 +47,7 @@ class Context:
     """Handed to every layer. `Context()` serves for calling one layer alone.
 
     Attributes:
-        eps: The gap to reach.
+        eps: The gap to reach. With no solver named, it is lowered in steps on the way there.
         seed: The source of any randomness.
         time_limit: In seconds.
         max_iterations: After which the framework takes no more candidates.
@@ -54,10 +56,12 @@ class Context:
             hint. They are by edge of a `PreparedProblem`, or by capacity row of an `ArcProblem`.
         start_paths: Likewise under an objective with delays: those of the earlier routes that are
             still open, with the amounts that they carried, by this problem's pairs.
+        start_flow: The best flow of an earlier solver or of `start`, as a `Candidate` in the terms
+            of an `ArcProblem`; or None.
         value: That of the best flow so far, as the framework has scored it, in the solver's units.
         bound: The tightest bound so far, likewise. Both are NaN if the layer is called alone.
-        on_trial: Whether a solver of another kind stands by. Returning then hands over to it, which
-            is better than beginning a long last resort.
+        on_trial: Whether a solver of another kind stands by. Returning, or `give_way`, then hands
+            over to it, which is better than beginning a long last resort.
         notify: Tells the user something, in one line.
         stats: The counters, which become `result.stats` and MLflow metrics. A tracked run has each
             one's value at every point of its curve.
@@ -77,6 +81,7 @@ class Context:
     target: float | None = None
     start_prices: Floats | None = None
     start_paths: Paths | None = None
+    start_flow: Candidate | None = None
     notify: Callable[[str], None] = _log.warning
     stats: dict[str, float] = field(default_factory=dict, init=False)
     _clock: Callable[[], float] = time.perf_counter
@@ -86,6 +91,7 @@ class Context:
         self.interrupted = False  # by Ctrl-C
         self.value = self.bound = math.nan
         self.on_trial = False
+        self.watch = Watch()
         self.measurements = 0
         self._in_layers = 0.0
         self._current_layer = ""
@@ -99,8 +105,29 @@ class Context:
         return 0.0 if self.interrupted else max(0.0, self.time_limit - self.seconds())
 
     def expired(self, iteration: int = 0) -> bool:
-        """Whether the next candidate will be the last that the framework takes."""
-        return iteration >= self.max_iterations or not self.remaining()
+        """Whether the next candidate is the last that the framework takes, at least for now."""
+        return iteration >= self.max_iterations or self.watch.is_over or not self.remaining()
+
+    @property
+    def work(self) -> float:
+        """All that this solver has reported to `spend`."""
+        return self.watch.work
+
+    def spend(self, work: float, gap: float = math.inf) -> None:
+        """Report a step, so that the default can tell a stall from progress.
+
+        Args:
+            work: About how many nanoseconds such a step takes. It must follow from the step's size,
+                and not from a clock.
+            gap: The solver's own guess at its gap after that step, if it has one.
+        """
+        self.watch.spend(
+            work, max(gap, self.eps)
+        )  # a guess below eps that proves nothing is no gain
+
+    def give_way(self) -> None:
+        """Let a solver that stands by go on after the next candidate. This one may resume later."""
+        self.watch.is_over = self.on_trial
 
     def checkpoint(self) -> None:
         """Call this in long inner loops, to honour the time limit and Ctrl-C."""

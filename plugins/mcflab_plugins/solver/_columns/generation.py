@@ -56,7 +56,8 @@ def generate(
         detour = _DETOUR_AMONG_MANY
     master.take_columns()
     for iteration in count(first_round):
-        master.solve(0.0 if goal.in_full else _OVERLOAD_PER_GAP * gap / 2**idle)
+        for _ in master.solve(0.0 if goal.in_full else _OVERLOAD_PER_GAP * gap / 2**idle):
+            yield Candidate(iteration - 1)
         value = pool.value()
         gap = scores.gap(value)
         added = 0
@@ -85,6 +86,7 @@ def generate(
             master.raise_penalties()
             idle = 0
             raises += 1
+        context.spend(pool.search_work, scores.gap(value))
         stalled = idle > _MOST_IDLE_ROUNDS
         yield from scores.offers(iteration, value, pool.candidate, last=stalled)
         if stalled:

@@ -1,5 +1,6 @@
 """The restricted master problem over a pool's columns, kept warm in HiGHS."""
 
+from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 import highspy
@@ -13,10 +14,11 @@ from mcflab_plugins.solver._columns.moves import heaviest
 from mcflab_plugins.solver._columns.pool import Pool
 
 _FIRST_ROWS = 30  # violated rows that join at once; more do as the master grows
-# HiGHS's codes. New columns keep a basis primal feasible, and new rows keep it dual feasible.
-_PRIMAL_SIMPLEX = 4
-_DUAL_SIMPLEX = 1
 _TOLERANCE = 1e-10  # the least that HiGHS accepts
+# While another solver stands by, HiGHS is stopped this often, to see whether the turn is over.
+_WORK_AT_A_STRETCH = 2e8
+_FEWEST_PIVOTS = 500  # at a stretch, since each start factors the basis again
+_PIVOTS_TO_START = 20  # what that costs
 # The tags of the variables that are no moves.
 _LEVEL = -1
 _OVERLOAD = -2  # tags a column that lets a row exceed its capacity
@@ -75,7 +77,7 @@ class Master:
         self._per_load = pool.per_capacity / (pool.congestion() if self._free_level else 1.0)
         self._choose_keys()
         self._used = pool.loads * self._per_load  # by the keys
-        self._highs = _highs.quiet_solver(context, interruptible=False)
+        self._highs = _highs.quiet_solver(context)
         self._highs.setOptionValue("presolve", "off")
         for kind in ("primal", "dual"):
             self._highs.setOptionValue(f"{kind}_feasibility_tolerance", _TOLERANCE)
@@ -186,12 +188,15 @@ class Master:
         columns = np.flatnonzero(self._columns == _OVERLOAD).astype(np.int32)
         self._highs.changeColsCost(len(columns), columns, self._penalties(self.active))
 
-    def solve(self, slack: float) -> None:
-        """Activate the most violated rows until none is over by more than `slack`; set weights."""
+    def solve(self, slack: float) -> Iterator[None]:
+        """Activate the most violated rows until none is over by more than `slack`; set weights.
+
+        It yields whenever the solver's turn is over, and goes on from there at the next.
+        """
         moves = self._moves
-        strategy = _PRIMAL_SIMPLEX if self._solved else _DUAL_SIMPLEX
+        strategy = _highs.PRIMAL_SIMPLEX if self._solved else _highs.DUAL_SIMPLEX
         while True:
-            solution = self._run(strategy)
+            solution = yield from self._run(strategy)
             values = np.array(solution.col_value)
             x = np.clip(values[self._columns >= 0], 0.0, 1 / moves.scales)
             moved = sums_by_index(moves.rows, moves.values * np.repeat(x, moves.sizes), self._rows)
@@ -201,7 +206,7 @@ class Master:
                 break
             most = _FIRST_ROWS + len(self.active) // 4
             self._activate(violated[np.argsort(-excess[violated])[:most]])
-            strategy = _DUAL_SIMPLEX
+            strategy = _highs.DUAL_SIMPLEX
         overloads = values[self._columns == _OVERLOAD]
         if len(overloads):
             paid = overloads * (overloads > _TOLERANCE) * self._penalties(self.active)
@@ -212,17 +217,31 @@ class Master:
         self._context.peak("solver/rows", len(self.active))
         self._context.peak("solver/columns", len(x))
 
-    def _run(self, strategy: int) -> highspy.HighsSolution:
+    def _run(self, strategy: int) -> Generator[None, None, highspy.HighsSolution]:
         """A warm start that ends in numerical trouble gets a second try from scratch."""
-        for attempt in (strategy, _DUAL_SIMPLEX):
+        for attempt in (strategy, _highs.DUAL_SIMPLEX):
             self._highs.setOptionValue("simplex_strategy", attempt)
-            self._context.count("solver/pivots", _highs.run(self._highs, self._context))
-            self._context.checkpoint()
+            while (status := self._pivot_for_a_while()) == highspy.HighsModelStatus.kIterationLimit:
+                if self._context.expired():
+                    yield
             solution = self._highs.getSolution()
-            if self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+            if status == highspy.HighsModelStatus.kOptimal:
                 break
             self._highs.clearSolver()
         return solution
+
+    def _pivot_for_a_while(self) -> highspy.HighsModelStatus:
+        context = self._context
+        work = _highs.pivot_work(self._highs)
+        most = (
+            max(_FEWEST_PIVOTS, int(_WORK_AT_A_STRETCH / work)) if context.on_trial else 2**31 - 1
+        )
+        self._highs.setOptionValue("simplex_iteration_limit", most)
+        pivots = _highs.run_unwatched(self._highs, context)
+        context.count("solver/pivots", pivots)
+        context.spend(work * (pivots + _PIVOTS_TO_START))
+        context.checkpoint()
+        return self._highs.getModelStatus()
 
     def _read_prices(self, row_duals: Floats) -> None:
         moves = self._moves

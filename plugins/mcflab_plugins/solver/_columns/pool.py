@@ -19,6 +19,8 @@ from mcflab_plugins.solver._columns.layout import (
     search_memory,
 )
 
+_OVERHEAD_OF_A_ROUND = 1e6  # of work, as `Context.spend` counts it
+
 
 class Pool:
     """`loads` is what the columns, at their weights, put on each capacity row."""
@@ -40,6 +42,7 @@ class Pool:
         self._row_costs = np.zeros_like(self.loads)
         self._row_costs[problem.rows] = problem.costs
         self.threaded = self.origins.work(self.origins.count) > 10 * PARALLEL_WORK
+        self.search_work = self.origins.work(self.origins.count) + _OVERHEAD_OF_A_ROUND
         self._distances = np.zeros(len(self.bundles.pairs))
         self._orders = search_memory(self.origins)
         self._floors = np.full(len(self._distances), -1.0)

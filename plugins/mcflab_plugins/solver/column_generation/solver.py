@@ -48,4 +48,4 @@ class ColumnGeneration(ArcSolver):
         pool = Pool(problem, self.bundle or pairs, chunks, context.seed)
         scores = Scores(problem, context)
         pool.start(scores.note)
-        return generate(pool, scores, context, 1, np.zeros_like(pool.loads))
+        return scores.to_the_last(generate(pool, scores, context, 1, np.zeros_like(pool.loads)))

@@ -28,6 +28,8 @@ _FALL_BETWEEN_FLOWS = 100.0
 _CHEAP_TO_MEND = 10_000  # variables
 _NEAR_THE_END = 1e-6  # a share of the first barrier parameter
 _PATIENCE = 25  # steps in which the barrier parameter must halve
+_WORK_FOR_A_VARIABLE = 200.0  # in a step, beside what the coupled solver reports
+_OVERHEAD_OF_A_STEP = 2e6
 _RANGE = 1e30  # of the barrier parameter, either way from the first, beyond which all is rounding
 
 
@@ -77,6 +79,9 @@ class InteriorPoint(ArcSolver):
                 raise
             if not 1 / _RANGE < path.barrier / first < _RANGE:
                 break
+            cost = abs(program.values(path.point)[0])
+            likely_gap = path.size * path.barrier / cost if cost else math.inf
+            context.spend(_WORK_FOR_A_VARIABLE * path.size + _OVERHEAD_OF_A_STEP, likely_gap)
             yield from offers.after(next(steps))
             waited += 1
             if path.barrier < halved / 2:

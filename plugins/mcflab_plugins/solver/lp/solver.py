@@ -37,7 +37,8 @@ class Lp(ArcSolver):
 
     def _solved(self, program: Program, context: Context) -> Iterator[Candidate]:
         highs = program.loaded(context)
-        highs.setOptionValue("solver", self.method)
+        # HiGHS's own "ipm" would be HiPO wherever the package for that is installed.
+        highs.setOptionValue("solver", "ipx" if self.method == "ipm" else self.method)
         highs.setOptionValue("run_crossover", "off")
         highs.setOptionValue("ipm_iteration_limit", _MOST_IPM_ITERATIONS)
         tolerance = context.eps if self.loose else min(_DEFAULT_TOLERANCE, context.eps / 10)
@@ -46,6 +47,9 @@ class Lp(ArcSolver):
             tolerance = max(tolerance, _TIGHTEST_TOLERANCE)
             self._set_tolerance(highs, tolerance)
             iterations += _highs.run(highs, context, deaf=self.method == "pdlp")
+            if highs.getModelStatus() == highspy.HighsModelStatus.kInterrupt and context.on_trial:
+                yield Candidate(iterations)  # at its next turn it tries again, with more patience
+                continue
             if highs.getModelStatus() in _INFEASIBLE and program.lower.any():
                 return
             solution = highs.getSolution()

@@ -27,10 +27,13 @@ class ArcProgress:
         self._routine = _FIRST_ROUTINE_OFFER
         self._least_error = math.inf
         self._improved_at = 0
+        self.likely_gap = 1.0
 
     def offers(self, iteration: int, estimate: Estimate) -> Iterator[Candidate]:
         state = self._state
         context = self._context
+        self.likely_gap = estimate.imbalance / _IMBALANCE_FOR_A_FLOW
+        self._mendable = min(self._mendable, _IMBALANCE_FOR_A_FLOW * context.eps)
         if self._goal.in_full and estimate.overpriced and context.value == math.inf:
             yield state.refutation(iteration)
         if iteration >= self._routine:
@@ -40,10 +43,9 @@ class ArcProgress:
             estimate
         ):
             yield state.proof(iteration)
-            near = (
-                self._goal.gap(estimate.value, context.bound)
-                <= _SHARE_OF_EPS_BEFORE_MENDING * context.eps
-            )
+            gap = self._goal.gap(estimate.value, context.bound)
+            self.likely_gap = max(self.likely_gap, gap)
+            near = gap <= _SHARE_OF_EPS_BEFORE_MENDING * context.eps
             if (near and estimate.imbalance <= self._mendable) or self._at_target(estimate):
                 yield Candidate(iteration, *state.flow())
                 # The solve goes on, so mending cost too much. The next flow must be better.

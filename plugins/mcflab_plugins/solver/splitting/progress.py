@@ -20,12 +20,15 @@ class Progress:
 
     def __init__(self, problem: PreparedProblem, eps: float, margin_share: float) -> None:
         self._problem = problem
+        self._eps = eps
+        self.likely_gap = 1.0
         self._aim = eps  # the gap at which the solve should end
         self._margin_share = margin_share
         self._value = 0.0
         self._bound = math.inf
         self._proof: Callable[[], Floats] | None = None
         self._next_gap = max(eps, 0.1)  # at which the next offer is due
+        self._next_decade = 0.1
         self._accuracy = 0.01  # of an offered flow's projection, as a share of the gap
         self._not_before = 0
         cheap = problem.network.edges * problem.commodities < _ENTRIES_OF_A_CHEAP_OFFER
@@ -34,6 +37,12 @@ class Progress:
         )  # and each time the iterations have doubled
         self._least_gap = math.inf
         self._improved_at = 0
+
+    def aim_at(self, eps: float) -> None:
+        """The framework may lower eps, each time that it has been reached."""
+        if eps < self._eps:
+            self._eps = self._aim = eps
+            self._next_gap = max(eps, self._next_decade)
 
     @property
     def ceiling(self) -> float:
@@ -60,7 +69,7 @@ class Progress:
                 self._proof = lambda: cut_potentials(self._problem, inside)
 
     def stalled(self, iteration: int, value: float, bound: float) -> bool:
-        gap = max(1 - value / min(bound, self._bound), 1e-15)
+        self.likely_gap = gap = max(1 - value / min(bound, self._bound), 1e-15)
         if gap < _PROGRESS * self._least_gap:
             self._least_gap = gap
             self._improved_at = iteration
@@ -88,8 +97,8 @@ class Progress:
             self._aim = self._aim / 2
             self._value = 0.0
             self._not_before = iteration + _WAIT_AFTER_A_MISS
-        decade = 10.0 ** math.ceil(math.log10(max(gap, 1e-300)) - 1)
-        self._next_gap = max(self._aim, decade)
+        self._next_decade = 10.0 ** math.ceil(math.log10(max(gap, 1e-300)) - 1)
+        self._next_gap = max(self._aim, self._next_decade)
         self._routine = max(self._routine, 2 * iteration)
         proof = self._proof
         self._proof = None

@@ -36,9 +36,11 @@ class Splitting(SplittingOptions, ArcSolver):
     def arc_candidates(self, problem: ArcProblem, context: Context) -> Iterator[Candidate]:
         state = ArcIterate(problem, self, context)
         progress = ArcProgress(state, context)
+        work = _work_of_an_iteration(problem.edges, problem.commodities)
         interval = restart_at = self.first_interval
         for iteration in count(1):
             state.advance()
+            context.spend(work, progress.likely_gap)
             if context.expired(iteration):
                 yield progress.whole(iteration)
             if iteration < restart_at:
@@ -57,6 +59,7 @@ class Splitting(SplittingOptions, ArcSolver):
         progress = Progress(problem, context.eps, self.margin_share)
         interval = reweight_at = self.first_interval
         cut_at = self.cut_interval
+        work = _work_of_an_iteration(problem.network.edges, problem.commodities)
         changes = 0
         for iteration in count(1):
             value, bound = state.advance(progress.ceiling)
@@ -71,9 +74,15 @@ class Splitting(SplittingOptions, ArcSolver):
                 progress.try_cuts(state)
                 cut_at += max(self.cut_interval, iteration // 5)
             stalled = progress.stalled(iteration, value, bound)
+            context.spend(work, progress.likely_gap)
             if stalled or progress.due(iteration, value) or context.expired(iteration):
                 yield progress.offer(state, iteration, value, bound)
+            progress.aim_at(context.eps)
             if stalled:
                 return
             if metric:
                 state.adopt(metric)
+
+
+def _work_of_an_iteration(edges: int, commodities: int) -> float:
+    return 6.0 * edges * commodities + 1e5
