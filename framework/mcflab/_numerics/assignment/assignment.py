@@ -5,6 +5,8 @@ The flow minimises Σ ∫ time(load) exactly when no pair uses a route that is s
 the routes that it has.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from mcflab._arrays import Floats, Ints
@@ -14,6 +16,7 @@ from mcflab._numerics.dijkstra import INDEX
 from mcflab._numerics.origins import Origins
 from mcflab._numerics.paths import Paths
 
+_SWEEPS_IN_A_STEP = 2  # with momentum; more gave a slower fall
 _MOST_BYTES_OF_ORDERS = 240e6  # beyond this, searches start afresh to save memory
 
 
@@ -174,6 +177,28 @@ class Assignment:
         It stops once Σ flow × excess time is about `enough`, and returns the number of sweeps.
         """
         return shifts.sweep(*self.shiftable(), sweeps, enough)
+
+    def balance_with_momentum(self, enough: float) -> Iterator[int]:
+        """`balance`, where each few sweeps start some way beyond the end of the last ones.
+
+        Very steep links tie the choices together, so that a sweep gains little but keeps its
+        direction. The momentum is Nesterov's, and is dropped whenever a step has gone uphill.
+        It yields the sweeps of each step, and the caller may stop there.
+        """
+        before = self._routes.flows.copy()
+        loads = self.loads
+        steps = 0
+        while True:
+            sweeps = self.balance(_SWEEPS_IN_A_STEP, enough)
+            yield sweeps
+            if sweeps < _SWEEPS_IN_A_STEP:
+                return
+            is_uphill = (self.times * (self.loads - loads)).sum() > 0
+            steps = 0 if is_uphill else steps + 1
+            loads = self.loads
+            loaded = np.zeros(self._arc_count)
+            routes.extrapolate(self._routes, before, steps / (steps + 3), loaded)
+            self._add_loads(loaded)
 
     def shiftable(self) -> shifts.Shiftable:
         """The arrays that `balance` works on, which hold until the next search."""

@@ -269,3 +269,28 @@ def as_trees(
         path_starts[origin + 1] = paths
     trees = step_starts, path_starts, arcs[:steps].copy(), parents[:steps].copy()
     return *trees, pairs[:paths], ends[:paths], amounts[:paths]
+
+
+@lean_kernel
+def extrapolate(routes: Routes, before: Floats, share: float, loaded: Floats) -> None:
+    """Move each pair on by a `share` of its change since `before`, or until a route is empty.
+
+    `before` receives the flows as they were, and `loaded` the change on each arc.
+    """
+    flows = routes.flows
+    for first in routes.first:
+        step = share
+        route = first
+        while route != NONE:
+            if flows[route] < before[route]:
+                step = min(step, flows[route] / (before[route] - flows[route]))
+            route = routes.following[route]
+        route = first
+        while route != NONE:
+            change = max(step * (flows[route] - before[route]), -flows[route])
+            before[route] = flows[route]
+            if change:
+                flows[route] += change
+                for arc in routes.arcs[routes.starts[route] : routes.starts[route + 1]]:
+                    loaded[arc] += change
+            route = routes.following[route]

@@ -30,6 +30,11 @@ _SWEEPS_FOR_A_CHUNK = 2  # few, since the next chunk changes the times again
 _EXCESS_SHARE = 0.01  # to which the shifts lower the excess, before routes are searched again
 _EPS_SHARE = 0.1  # of the gap that is asked for, below which they need not go
 _MOST_SWEEPS = 100  # in a round; by then a new search does more good
+# A problem is stiff once a round has needed all of those. Its sweeps are then dear, and are spent
+# only where searches no longer find much. Momentum needs long runs of them.
+_EXCESS_SHARE_IF_STIFF = 0.3
+_MOST_SWEEPS_IF_STIFF = 600
+_WORK_IN_A_SWEEP = 100.0  # for each link, as `Context.spend` counts it
 _PATIENCE = 30  # rounds in which the gap must halve, or rounding has the last word
 
 
@@ -41,6 +46,8 @@ def assign(problem: ArcProblem, context: Context) -> Iterator[Candidate]:
     scores = Scores(problem, context)
     halved_gap = np.inf
     halved_at = 0
+    origins = problem.origins
+    is_stiff = False
     for iteration in count(1):
         loads = np.maximum(flow.loads, 0.0)
         prices = np.maximum(flow.times - fixed_times, 0.0)
@@ -62,9 +69,25 @@ def assign(problem: ArcProblem, context: Context) -> Iterator[Candidate]:
         if stalled:
             return
         excess = loads @ (fixed_times + prices) - least
-        enough = max(_EXCESS_SHARE * excess, _EPS_SHARE * context.eps * value)
+        share = _EXCESS_SHARE_IF_STIFF if is_stiff else _EXCESS_SHARE
+        enough = float(max(share * excess, _EPS_SHARE * context.eps * value))
         with context.layer("shifts"):
-            context.count("solver/sweeps", flow.balance(_MOST_SWEEPS, float(enough)))
+            if is_stiff:
+                sweeps = _balance_with_momentum(flow, enough, context)
+            else:
+                sweeps = flow.balance(_MOST_SWEEPS, enough)
+                is_stiff = sweeps == _MOST_SWEEPS
+        context.count("solver/sweeps", sweeps)
+        context.spend(origins.work(origins.count) + sweeps * _WORK_IN_A_SWEEP * problem.edges)
+
+
+def _balance_with_momentum(flow: Assignment, enough: float, context: Context) -> int:
+    sweeps = 0
+    for more in flow.balance_with_momentum(enough):
+        sweeps += more
+        if sweeps >= _MOST_SWEEPS_IF_STIFF or context.expired():
+            break
+    return sweeps
 
 
 def _first_flow(problem: ArcProblem, fixed_times: Floats, context: Context) -> Assignment:
