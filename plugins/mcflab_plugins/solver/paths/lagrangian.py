@@ -21,6 +21,11 @@ _TRUST_IN_START = 0.5  # the share of earlier prices with which the multipliers 
 _LARGEST_MARGIN = 0.01  # of a capacity, in a repair; more could make a tight problem infeasible
 _LARGEST_GAP_FOR_SAVINGS = 0.03  # so that early rounds, with their wide gap, still add columns
 _STIFFER_IN_REPAIR = 3.0  # the factor for ρ in each further attempt
+_SLOWER_MULTIPLIERS = 9.0  # which leaves them about one full step in a round
+_MORE_ROUNDS_IF_SLOW = 4  # both for an unused column to stay, and for the gap to halve
+_GAP_WITH_MOST_COLUMNS = 0.02  # below which sweeps gain more than searches
+_WORK_TO_LIST = 20.0  # for each entry of the moves, as `Context.spend` counts it
+_WORK_IN_A_SWEEP = 0.6  # likewise; most moves are skipped
 _SMALL_PROGRAM = 10  # rounds; the simplex method takes about (entries of the moves)² steps
 _LEAST_WORK = 10_000_000  # that any round counts for, since it has a fixed overhead
 _ENTRIES_FOR_TWO_HALVES = 150_000  # from which a second thread outweighs the shorter steps
@@ -48,7 +53,12 @@ class Lagrangian:
         self._every_row = np.ones(len(capacities), np.bool_)
         self.level = 1.0
         self._routed = False  # whether the first search is over
-        self.sweeps = options.sweeps
+        self._sweeps = options.sweeps
+        self._is_slow = False
+        self._gap = 1.0  # as the last search was told it
+        self._idle_rounds = options.idle_rounds
+        self.patience = options.patience
+        self._work = 0.0
         self._entries = 0
         self._scale = 1.0 if self._free_level else pool.typical_value()  # of the prices' volume
         # The price of a typical row, which keeps ρ above 0 where μ is 0. A path has some ten rows.
@@ -80,6 +90,7 @@ class Lagrangian:
         """
         pool = self.pool
         first = not self._routed
+        self._gap = gap
         if not self._goal.counts_costs and len(self._limited):
             # Without costs, free rows need some length or paths would wander.
             volume = self._options.hop_share * gap * self._scale
@@ -118,13 +129,14 @@ class Lagrangian:
             finish,
         )
         self._routed = True
+        self._work += pool.search_work
         if first and self._free_level:
             self.level = pool.congestion()
         return (prices + self._hops, pool.distances()) if steady else None
 
     def _find(self, chunk: int, lengths: Floats) -> Moves | None:
         pool = self.pool
-        fresh = pool.price(chunk, lengths, self._options.idle_rounds, self._least_saving)
+        fresh = pool.price(chunk, lengths, self._idle_rounds, self._least_saving)
         if self._goal.pooled and not self._routed:
             return None
         keys = heaviest(pool.chunks[chunk])[fresh]
@@ -147,7 +159,8 @@ class Lagrangian:
         if value > 0 and pool.loads.sum() > 0:
             self._typical = value / pool.loads.sum()
             self._scale = 1.0 if self._free_level else value
-        if self._goal.counts_costs:
+        # A later attempt of a repair keeps the margin of the first, whose multipliers were true.
+        if self._goal.counts_costs and stiffness <= _STIFFER_IN_REPAIR:
             # By duality, a margin costs about its share of the multipliers' volume.
             spare = options.margin_share * self._context.eps * value
             if stiffness <= 1:  # only a repair leaves a margin
@@ -174,11 +187,31 @@ class Lagrangian:
         else:
             halves = [pool.joined(parts)]
         growth = 1.0 if self._goal.counts_costs and stiffness == 1 else options.stiffening
-        self._sweep(halves, weights, np.flatnonzero(watched), growth)
+        sweeps, damping = self._pace(is_repair=stiffness > 1)
+        self._sweep(halves, weights, np.flatnonzero(watched), growth, sweeps, damping)
+        self._work += self._entries * (_WORK_TO_LIST + _WORK_IN_A_SWEEP * sweeps)
         pool.reweigh_all(weights)
         self._context.peak("solver/columns", len(weights))
 
-    def _sweep(self, halves: list[Moves], weights: Floats, watched: Ints, growth: float) -> None:
+    def _pace(self, is_repair: bool) -> tuple[int, float]:
+        """The sweeps of a balance, and how fast the multipliers follow the prices in each."""
+        damping = self._options.damping
+        if not self._is_slow:
+            return self._sweeps, damping
+        if is_repair:
+            return 4 * self._sweeps, damping
+        has_its_columns = self._gap < _GAP_WITH_MOST_COLUMNS
+        return self._sweeps * (1 + has_its_columns), damping / _SLOWER_MULTIPLIERS
+
+    def _sweep(
+        self,
+        halves: list[Moves],
+        weights: Floats,
+        watched: Ints,
+        growth: float,
+        sweeps: int,
+        damping: float,
+    ) -> None:
         """Sweep over the moves, and update μ after each sweep.
 
         Two halves of the moves may run at once. Each then works on a copy of z with 2ρ, and the
@@ -196,7 +229,7 @@ class Lagrangian:
             )
             negligible[half] = self._options.negligible_share * decrease
 
-        for now in range(1, self.sweeps + 1):
+        for now in range(1, sweeps + 1):
             if self._context.expired():
                 break
             if len(halves) == 1:
@@ -207,13 +240,35 @@ class Lagrangian:
                 in_parallel(partial(run, now), range(2))
                 rows.z[watched] = (copies[0, 0, watched] + copies[1, 0, watched]) / 2
             self.level += descent.update_multipliers(
-                rows, watched, self._options.damping, growth, self._free_level
+                rows, watched, damping, growth, self._free_level
             )
+
+    def take_work(self) -> float:
+        """That of the steps since the last call."""
+        work = self._work
+        self._work = 0.0
+        return work
+
+    def sweep_more(self) -> None:
+        self._sweeps *= 2
+
+    def slow_down(self) -> None:
+        """Start the multipliers again, at a pace that the searches can follow.
+
+        A row that no known column avoids gets dearer in every sweep. Where each pair needs many
+        paths, the multipliers so run far past their optimum, and the searches find poor columns.
+        """
+        self._is_slow = True
+        self._idle_rounds *= _MORE_ROUNDS_IF_SLOW
+        self.patience *= _MORE_ROUNDS_IF_SLOW
+        self.rows.mu[:] = 0.0
 
     def repair(self, attempts: int) -> None:
         """Push the last overloads off with stiffer rows, which would blur the multipliers."""
         kept = self.rows.mu.copy()
-        for attempt in range(1, attempts + 1):
+        for attempt in range(1, attempts * (1 + self._is_slow) + 1):
+            if attempt > 1.5 * attempts:  # what is still overloaded may have no known way round
+                self.search(self._gap, frozen=True)
             self.balance(_STIFFER_IN_REPAIR**attempt)
             if self.pool.congestion() <= 1:
                 break

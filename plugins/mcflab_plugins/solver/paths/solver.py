@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
@@ -21,15 +21,17 @@ from mcflab_plugins.solver.paths.options import PathOptions
 _WORK_PER_CHUNK = 1_000_000  # of searching; less would not be worth a task on a thread
 _FEWEST_CHUNKS = 6  # so that even a small search sees the prices change on its way
 _OBJECTIVES = (*Scope.everything().objectives, "equilibrium", "travel_time")
-_MOST_DOUBLINGS = 4  # of the sweeps in a round, before the exact master takes over
+_MOST_SETBACKS = 4  # before the exact master takes over
 # A warm start goes straight to the exact master, if so few rows have nearly all of the prices'
 # volume and a round is so little work.
 _FEW_ROWS = 8
 _NEARLY_ALL = 0.95
 _SMALL_WORK = 200_000
 _DEAR_SEARCHES = 1_000_000_000  # the work of a round, from which a second solve is avoided
-_NEARLY_DONE = 10  # a gap, in multiples of eps
+_NEARLY_DONE = 10  # a gap, in multiples of eps or of the next, whichever is larger
+_USUAL_GAP = 1e-3
 _AFFORDABLE_BLOCK = 5_000_000  # edges × commodities, for a solver that holds a flow for each
+_OVERSHOOT = 0.2  # the share of the cost by which a bound then falls short of an earlier one
 _NEAR_MISS = 1e-6  # closer than this to the limit, only the exact master can tell
 
 
@@ -50,6 +52,11 @@ class PathSolver(PathOptions, ArcSolver):
         if is_one_flow(problem):
             yield from maximum_flow(problem, context)
         scores = Scores(problem, context)
+        yield from scores.to_the_last(self._descend(problem, scores, context))
+
+    def _descend(
+        self, problem: ArcProblem, scores: Scores, context: Context
+    ) -> Iterator[Candidate]:
         hint = context.start_prices
         if hint is not None and _suits_the_master(problem, hint):
             pool = Pool(problem, len(problem.origins.pairs), 1, context.seed)
@@ -66,8 +73,7 @@ class PathSolver(PathOptions, ArcSolver):
         else:
             state = Lagrangian(pool, self, context)
             rounds, gap = yield from self._rounds(state, scores, context)
-            if _should_give_up(problem, context, gap):
-                return
+            yield from _giving_way(problem, context, gap, rounds)
             priced = np.maximum(state.rows.z, 0.0)
         context.count("solver/exact_finishes")
         yield from generate(pool, scores, context, rounds + 1, priced)
@@ -81,25 +87,30 @@ class PathSolver(PathOptions, ArcSolver):
             chunks = max(1, (chunks + 1) // _FEWEST_CHUNKS)  # no round has any use for them
         return Pool(problem, self.bundle or _bundle_size(problem), chunks, context.seed)
 
-    def _refutation(
+    def _any_flow(
         self, problem: ArcProblem, context: Context, iteration: int
     ) -> Iterator[Candidate]:
-        """Ask what share of the demands fits. That settles a near miss far sooner than costs do."""
+        """Ask what share of the demands fits. That gives a flow, or a proof that none exists, far
+        sooner than costs do."""
         question = problem.as_concurrent()
         inner = copy.copy(context)
         inner.eps = _NEAR_MISS
-        inner.target = None
+        inner.on_trial = False
+        inner.target = 1.0
         inner.max_iterations = math.inf
         if (problem.capacities[problem.rows] == np.inf).any():
             trial = self._pool(question, inner)
             trial.start(lambda *_: None)
             if trial.congestion() <= 1:  # they fit, and the share may even be unbounded
+                yield replace(trial.candidate(), iteration=iteration)
                 return
         scores = Scores(question, inner)
         state = Lagrangian(self._pool(question, inner), self, inner)
         for _ in self._rounds(state, scores, inner):
             if scores.bound < 1 - _NEAR_MISS:
                 yield Candidate(iteration, prices=scores.prices, refutes=True)
+            if state.pool.congestion() <= 1:
+                yield replace(state.pool.candidate(), iteration=iteration)
             if scores.bound < 1 or state.pool.congestion() <= 1 + _NEAR_MISS or context.expired():
                 return
 
@@ -115,13 +126,14 @@ class PathSolver(PathOptions, ArcSolver):
         pool = state.pool
         gap = 1.0
         halved_gap = math.inf
-        halved_at = 0
+        halved_at = setbacks = 0
+        overshoots = False
         for iteration in count(1):
             frozen = iteration == 1 or iteration % self.bound_interval == 0
             with context.layer("search"):
                 proof = state.search(gap, frozen or gap < 2 * context.eps)
             if proof:
-                scores.note(*proof)
+                overshoots = _is_far_behind(scores.note(*proof), scores, pool)
                 scores.try_cuts(proof[0])
             if scores.gap(pool.value()) > context.eps:
                 with context.layer("balance"):
@@ -138,31 +150,47 @@ class PathSolver(PathOptions, ArcSolver):
                     setback = value == math.inf
                 elif proof and scores.bound > 2 * pool.objective() > 0:
                     yield from scores.refutation(iteration, proof[0])
+            is_asked = pool.problem.goal.name == pool.problem.stated.objective
+            context.spend(state.take_work(), gap if is_asked else math.inf)
             if gap < halved_gap / 2 and not setback:
                 halved_gap = gap
                 halved_at = iteration
-            if setback or iteration - halved_at >= self.patience:
-                state.sweeps = 2 * state.sweeps
+            if setback or iteration - halved_at >= state.patience:
+                if overshoots and not setbacks:
+                    state.slow_down()
+                else:
+                    state.sweep_more()
+                setbacks += 1
                 halved_at = iteration
+                # Without costs to guide them, searches cover the whole graph. On a large one, or
+                # where only a repair has failed, a small exact master finds a flow sooner.
+                is_large = pool.origins.work(pool.origins.count) > _DEAR_SEARCHES
+                is_for_the_master = (is_large or setback) and state.is_small()
                 setback = True
-                # Without costs to guide them, searches cover the whole graph. On a large one, a
-                # small exact master tells sooner whether the demands fit.
-                dear = pool.origins.work(pool.origins.count) > _DEAR_SEARCHES and state.is_small()
-                if value == math.inf and state.sweeps == 2 * self.sweeps and not dear:
-                    if _should_give_up(pool.problem, context, gap):
-                        return iteration, gap
-                    yield from self._refutation(pool.problem, context, iteration)
-            last = setback and (state.is_small() or state.sweeps > self.sweeps << _MOST_DOUBLINGS)
+                if value == math.inf and setbacks == 1 and not is_for_the_master:
+                    yield from _giving_way(pool.problem, context, gap, iteration)
+                    yield from self._any_flow(pool.problem, context, iteration)
+            last = setback and (state.is_small() or setbacks > _MOST_SETBACKS)
             yield from scores.offers(iteration, value, pool.candidate, last)
             if last:
                 break
         return iteration, gap
 
 
-def _should_give_up(problem: ArcProblem, context: Context, gap: float) -> bool:
-    """Far from the end the exact master takes long, so a solver that stands by should go on."""
+def _giving_way(
+    problem: ArcProblem, context: Context, gap: float, iteration: int
+) -> Iterator[Candidate]:
+    """Far from the end a last resort takes long, so a solver that stands by should go first."""
     affordable = problem.edges * problem.commodities <= _AFFORDABLE_BLOCK
-    return context.on_trial and affordable and gap > _NEARLY_DONE * context.eps
+    if context.on_trial and affordable and gap > _NEARLY_DONE * max(context.eps, _USUAL_GAP):
+        context.give_way()
+        yield Candidate(iteration)
+
+
+def _is_far_behind(bound: float, scores: Scores, pool: Pool) -> bool:
+    """Whether prices that prove only this bound have run far past their optimum."""
+    lost = scores.bound - bound
+    return pool.problem.goal.counts_costs and lost > _OVERSHOOT * abs(pool.objective())
 
 
 def _suits_the_master(problem: ArcProblem, prices: Floats) -> bool:
@@ -175,6 +203,10 @@ def _suits_the_master(problem: ArcProblem, prices: Floats) -> bool:
 
 
 def _bundle_size(problem: ArcProblem) -> int:
-    """Few pairs in a bundle save rounds, and many save work in each."""
+    """Few pairs in a bundle save rounds, and many save work in each, if their paths share arcs.
+
+    Paths that leave their origin by different arcs share none.
+    """
     origins = problem.origins
-    return int(np.clip(round((len(origins.pairs) / origins.count / 4) ** 0.75), 1, 64))
+    branches = max(4.0, len(problem.arcs) / problem.nodes - 2)
+    return int(np.clip(round((len(origins.pairs) / origins.count / branches) ** 0.75), 1, 64))
