@@ -67,7 +67,7 @@ def test_every_combination_composes(outer, inner):
 @pytest.mark.parametrize("outer", ["signs", "matrix_weights"])
 def test_theorems_6_4_and_7_2_a_feasible_guess_is_routed_within_1_plus_3_eps(outer):
     problem, eps = gallery.random_pairs(6, k=5), 0.1
-    prepared = DensePreparation(statement_of(problem), mcflab.plugin("solver", "kmp"))
+    prepared = DensePreparation(statement_of(problem))
     parts = mcflab.plugin("outer", outer), mcflab.plugin("capacitated", "socp")
     rounds = Rounds(prepared.prepared, *parts, Context())
     *_, last = theory._decide(rounds, optimum(problem) / prepared.value_unit, eps, 1 + 3 * eps)

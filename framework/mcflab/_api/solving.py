@@ -15,8 +15,9 @@ from mcflab._core.plugins import registry, trees
 from mcflab._core.plugins.layers import FlowSolver
 from mcflab._core.proof.answer import Answer, Progress
 from mcflab._core.solve.choice import choose_solver, is_automatic
-from mcflab._core.solve.solving import Solve, checked_limits, verdict
+from mcflab._core.solve.solving import EXACT_GAP, Exactness, Solve, checked_limits
 from mcflab._core.solve.starts import require_related
+from mcflab._core.solve.turns import verdict
 from mcflab._errors import InputError
 
 
@@ -73,6 +74,7 @@ def solve(
     threads: int | None = None,
     on_progress: Callable[[Progress], None] | None = None,
     start: Result | None = None,
+    exact: bool | None = None,
     **options: Any,
 ) -> Result:
     """Solve until the proved gap is at most `eps`, a limit is met, or Ctrl-C is pressed.
@@ -88,6 +90,8 @@ def solve(
         threads: How many cores to use; by default all.
         on_progress: Called with a `Progress` whenever the value or the bound improves.
         start: The answer to the same network under other capacities or demands, to start from.
+        exact: Go on to a vertex of the linear program, with exact prices and a gap within rounding.
+            `eps` then plays no part.
         **options: The solver's options, such as `method="ipm"`, and its layers, such as
             `laplacian="amg"`. A layer is a name, or an object from `mcflab.plugin`.
 
@@ -106,13 +110,22 @@ def solve(
         (2.0, 'converged')
     """
     limits = checked_limits(eps, time_limit, max_iterations, seed, threads)
-    if start is not None and _has_own_start(solver):
+    if start is not None and _has_own(solver, "start"):
         options = options | {"start": start}
         start = None
+    if exact is not None and _has_own(solver, "exact"):
+        options = options | {"exact": exact}
+        exact = None
+    if exact not in (None, True, False):
+        raise InputError(f"exact must be True or False, not {exact!r}")
+    if exact:
+        limits["eps"] = EXACT_GAP
     built = configured(problem, solver, options)
     stated = statement_of(problem)
     earlier = None if start is None else _checked_start(start, stated)
-    return as_result(Solve(stated, built, limits, on_progress, start=earlier).run(threads), problem)
+    exactness = Exactness() if exact else None
+    solving = Solve(stated, built, limits, on_progress, start=earlier, exact=exactness)
+    return as_result(solving.run(threads), problem)
 
 
 def decide(
@@ -174,12 +187,12 @@ def _checked_start(start: Any, problem: Statement) -> Answer:
     return answer_of(start)
 
 
-def _has_own_start(solver: str | FlowSolver | None) -> bool:
-    """A plugin with an option called `start` still gets that keyword."""
+def _has_own(solver: str | FlowSolver | None, option: str) -> bool:
+    """A plugin with an option of the same name as one of our keywords still gets that keyword."""
     if is_automatic(solver):
         return False
     kind = registry.plugin_class("solver", solver) if isinstance(solver, str) else type(solver)
-    return is_dataclass(kind) and "start" in registry.fields_of(kind)
+    return is_dataclass(kind) and option in registry.fields_of(kind)
 
 
 def configured(

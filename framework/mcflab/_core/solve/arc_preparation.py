@@ -7,9 +7,9 @@ import numpy as np
 
 from mcflab._arrays import Bools, Floats
 from mcflab._core.model.statement import Statement
-from mcflab._core.plugins.layers import ArcSolver
+from mcflab._core.plugins.layers import ArcSolver, FlowSolver
 from mcflab._core.proof.duals import Dual, Prices
-from mcflab._core.proof.flows import Flow
+from mcflab._core.proof.flows import Flow, PathFlow
 from mcflab._core.proof.reach import Reach
 from mcflab._core.solve.preparation import Preparation
 from mcflab._core.views.arc_incumbent import ArcIncumbent
@@ -30,11 +30,10 @@ class ArcPreparation(Preparation):
 
     best: ArcIncumbent
 
-    def __init__(self, problem: Statement, solver: ArcSolver, context: Context) -> None:
+    def __init__(self, problem: Statement, context: Context) -> None:
         pairs = problem.pairs
         require_sparse_memory(problem.nodes, problem.edges, len(pairs.amounts) if pairs else 0)
         self.problem = problem
-        self.solver = solver
         self._arcs = ArcProblem(problem)
         self._reach = self._arcs.reach
         self.best = ArcIncumbent(self._arcs, partial(_end_long_overruns, context))
@@ -67,15 +66,23 @@ class ArcPreparation(Preparation):
             "unlimited capacity alone; give those a capacity, or choose the objective throughput"
         )
 
-    def check(self) -> None:
-        self.solver.check(self._arcs)
+    def check(self, solver: FlowSolver) -> None:
+        assert isinstance(solver, ArcSolver)
+        solver.check(self._arcs)
 
     def adopt(self, start: Candidate) -> Floats | None:
         self.best.offer(start)
         return None if start.prices is None else start.prices * self._arcs.priced
 
-    def candidates(self, context: Context) -> Iterator[Candidate]:
-        return self.solver.arc_candidates(self._arcs, context)
+    def best_flow(self) -> Candidate | None:
+        flow = self.best.flow
+        if isinstance(flow, PathFlow):
+            return Candidate(0, paths=flow.paths)
+        return None if flow is None else Candidate(0, flow.block, self.best.routed)
+
+    def candidates(self, solver: FlowSolver, context: Context) -> Iterator[Candidate]:
+        assert isinstance(solver, ArcSolver)
+        return solver.arc_candidates(self._arcs, context)
 
     def seconds_to_prove(self, context: Context) -> float:
         arcs = self._arcs

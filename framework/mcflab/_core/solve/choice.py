@@ -12,20 +12,20 @@ from mcflab._core.model.statement import Statement
 from mcflab._core.plugins import registry
 from mcflab._core.plugins.layers import FlowSolver
 from mcflab._core.plugins.scope import Scope
+from mcflab._core.solve.effort import Effort
 from mcflab._errors import UnsupportedError
 
 DEFAULT_SOLVERS = "splitting", "paths", "lp"  # whose options may be set with no solver named
 AUTO = "auto"
 OPTIONS_WHEN_FIRST = {"lp": {"method": "simplex"}}  # it is first only on a tiny program
+NEAR_GAP = 1e-3  # from which a flow's support is close to that of an optimum
 # Even on the paper's problems `paths` goes first, if there are so many commodities, the dense block
 # is so large, and the pairs are less than this share of all that those origins could have.
 _MANY_COMMODITIES = 100
 _LARGE_GIGABYTES = 1.0
 _SPARSE_SHARE = 0.01
-# In edges × commodities.
-_TINY_PROGRAM = 1_000  # the simplex method takes milliseconds, and gives a plan in round numbers
-_SMALL_PROGRAM = 100_000  # an LP takes seconds
-_HOPELESS_PROGRAM = 5_000_000  # it would take hours
+_TINY_PROGRAM = 1_000  # edges × commodities, for which the simplex method takes milliseconds
+_HOPELESS_PROGRAM = 5_000_000  # variables; a method that factors it would take hours
 _TINY_NETWORK = 200  # edges, up to which the exact master of `paths` soon ends any struggle
 # Where `paths` wins, this many rounds show it, and cost less than a solve by `splitting`.
 _TRIAL_ROUNDS = 6
@@ -34,14 +34,21 @@ _LONG_TRIAL_ROUNDS = 24
 _FEW_COMMODITIES = 16  # up to which it gets only the short trial
 # A block of this many entries makes an iteration of `splitting` so dear that the trial is doubled.
 _DEAR_BLOCK = 2_000_000
-_PATIENCE_OF_SPLITTING = 3000  # iterations
+_ITERATIONS_OF_SPLITTING = 100, 1000  # the least and the most patience that it gets
+_A_MOMENT = 2e8  # of work; any solver that was not put on trial is waited for so long
 
 
-class Leg(NamedTuple):
-    """One solver's part in a solve. It hands over if `patience` iterations bring too little."""
+class Entry(NamedTuple):
+    """A solver that the default may run.
 
-    solver: FlowSolver
-    patience: float = math.inf
+    Its turn ends once it has done `patience` work without halving the gap. It must do about `price`
+    work before it is of any use, and it starts only from a gap of `largest_gap` or less.
+    """
+
+    name: str
+    patience: float = _A_MOMENT
+    price: float = 0.0
+    largest_gap: float = math.inf
 
 
 def is_automatic(solver: object) -> bool:
@@ -49,13 +56,9 @@ def is_automatic(solver: object) -> bool:
     return solver is None or (solver == AUTO and AUTO not in registry.plugin_names("solver"))
 
 
-def default_legs(problem: Statement) -> list[Leg]:
-    """The solvers to run when none is named and none is configured, in turn."""
-    order = _order(problem)
-    solvers = [registry.built_in("solver", name) for name, _ in order]
-    if options := OPTIONS_WHEN_FIRST.get(order[0][0]):
-        solvers[0] = dataclasses.replace(solvers[0], **options)
-    return [Leg(solver, patience) for solver, (_, patience) in zip(solvers, order, strict=True)]
+def default_solver(name: str, is_first: bool) -> FlowSolver:
+    options = OPTIONS_WHEN_FIRST.get(name, {}) if is_first else {}
+    return dataclasses.replace(registry.built_in("solver", name), **options)
 
 
 def choose_solver(problem: Statement | None, keys: Collection[str] = ()) -> str:
@@ -64,7 +67,7 @@ def choose_solver(problem: Statement | None, keys: Collection[str] = ()) -> str:
     Without a problem, it is the first that has them.
     """
     if problem is not None and not keys:
-        return _order(problem)[0][0]
+        return line_up(problem)[0].name
     options = set(keys) - set(registry.PART_GROUPS)
 
     def unused(name: str) -> tuple[int, int]:
@@ -75,94 +78,105 @@ def choose_solver(problem: Statement | None, keys: Collection[str] = ()) -> str:
 
 
 class _Shape:
-    """What the rules ask about a problem."""
+    """What the rules ask about a problem, and each solver's entry for it."""
 
     def __init__(self, problem: Statement) -> None:
         self.problem = problem
-        self.block = problem.edges * problem.commodities
+        self.effort = Effort(problem)
         self.suitable = _suitable(problem)
         self.is_of_pairs = "paths" in self.suitable
 
-    @property
-    def trial(self) -> float:
-        """The patience of a first try of `paths`."""
+    def paths(self) -> Entry:
         problem = self.problem
         is_favoured = problem.goal.counts_costs and problem.commodities > _FEW_COMMODITIES
         rounds = _LONG_TRIAL_ROUNDS if is_favoured else _TRIAL_ROUNDS
-        return rounds * (1 + self.block / _DEAR_BLOCK)
+        rounds_allowed = rounds * (1 + self.effort.block / _DEAR_BLOCK)
+        return Entry("paths", rounds_allowed * self.effort.round_of_paths)
 
+    def splitting(self) -> Entry:
+        """Its gap must halve within a small part of what `interior_point` would take."""
+        least, most = (n * self.effort.iteration_of_splitting for n in _ITERATIONS_OF_SPLITTING)
+        if self.effort.variables > _HOPELESS_PROGRAM:
+            return Entry("splitting", most)
+        return Entry("splitting", min(max(self.effort.interior_point / 10, least), most))
 
-# A solver's name and its patience. With endless patience it hands over only if it gives up.
-_Turn = tuple[str, float]
-
-
-def _to_the_end(*names: str) -> list[_Turn]:
-    return [(name, math.inf) for name in names]
-
-
-def _splitting_for_a_while() -> _Turn:
-    return "splitting", _PATIENCE_OF_SPLITTING
-
-
-def _paths_then_lp(shape: _Shape) -> list[_Turn]:
-    return _to_the_end("paths", "lp") if shape.block <= _SMALL_PROGRAM else _to_the_end("paths")
+    def finishers(self) -> list[Entry]:
+        """The solvers that reach any gap."""
+        effort = self.effort
+        entries = [Entry("crossover", largest_gap=NEAR_GAP)]
+        if effort.variables <= _HOPELESS_PROGRAM:
+            prices = {"interior_point": effort.interior_point, "lp": effort.linear_program}
+            entries += [Entry(name, 2 * price + _A_MOMENT, price) for name, price in prices.items()]
+        return entries
 
 
 class _Rule(NamedTuple):
     applies: Callable[[_Shape], bool]
-    turns: Callable[[_Shape], list[_Turn]]
+    entries: Callable[[_Shape], list[Entry]]
 
 
 # The first that applies decides. docs/solvers.md has the same table in words.
 _RULES = (
+    # Only `paths` takes delays.
+    _Rule(
+        lambda shape: shape.problem.goal.has_delays,
+        lambda shape: [Entry("paths")],
+    ),
     # One commodity under `cost` has an exact method of its own.
     _Rule(
         lambda shape: shape.problem.commodities == 1 and shape.problem.objective == "cost",
-        lambda shape: _to_the_end("network_simplex"),
+        lambda shape: [Entry("network_simplex")],
     ),
     # A tiny textbook problem gets a plan in round numbers.
     _Rule(
         lambda shape: (
-            not (shape.is_of_pairs or shape.block > _TINY_PROGRAM or _is_dense(shape.problem))
+            not (
+                shape.is_of_pairs or shape.effort.block > _TINY_PROGRAM or _is_dense(shape.problem)
+            )
         ),
-        lambda shape: _to_the_end("lp", "splitting"),
+        lambda shape: [Entry("lp"), Entry("splitting"), Entry("interior_point")],
     ),
-    # It has delays, or `splitting` would not fit in memory.
+    # `splitting` would not fit in memory.
     _Rule(
         lambda shape: "splitting" not in shape.suitable,
-        lambda shape: _to_the_end(shape.suitable[0]),
+        lambda shape: [Entry(shape.suitable[0])],
     ),
-    # It is not made of pairs, and is too large for an LP.
-    _Rule(
-        lambda shape: not shape.is_of_pairs and shape.block > _HOPELESS_PROGRAM,
-        lambda shape: _to_the_end("splitting"),
-    ),
-    # Any other that is not made of pairs.
+    # It is not made of pairs.
     _Rule(
         lambda shape: not shape.is_of_pairs,
-        lambda shape: [_splitting_for_a_while(), *_to_the_end("lp")],
+        lambda shape: [shape.splitting(), *shape.finishers()],
     ),
     # The paper's kind of problem, or a few pairs that each spread over a full mesh.
     _Rule(
         lambda shape: shape.suitable[0] == "splitting" or _needs_many_routes(shape.problem),
-        lambda shape: [_splitting_for_a_while(), *_paths_then_lp(shape)],
+        lambda shape: [shape.splitting(), *shape.finishers(), shape.paths()],
     ),
     # Pairs on a tiny network.
     _Rule(
         lambda shape: shape.problem.edges <= _TINY_NETWORK,
-        _paths_then_lp,
+        lambda shape: [Entry("paths"), *shape.finishers()],
     ),
     # All other pairs.
     _Rule(
         lambda shape: True,
-        lambda shape: [("paths", shape.trial), _splitting_for_a_while(), *_paths_then_lp(shape)],
+        lambda shape: [shape.paths(), *shape.finishers(), shape.splitting()],
     ),
 )
 
 
-def _order(problem: Statement) -> list[_Turn]:
+def line_up(problem: Statement) -> list[Entry]:
+    """The solvers for a problem, when none is named and none is configured. The first begins."""
     shape = _Shape(problem)
-    return next(rule for rule in _RULES if rule.applies(shape)).turns(shape)
+    return next(rule for rule in _RULES if rule.applies(shape)).entries(shape)
+
+
+def goes_in_steps(problem: Statement, entries: list[Entry], eps: float) -> bool:
+    """Whether to aim at each power of ten from `NEAR_GAP` on.
+
+    Under `cost`, `paths` would stop for a repair that takes as long as its last power of ten.
+    """
+    would_repair = entries[0].name == "paths" and problem.goal.counts_costs
+    return len(entries) > 1 and not (would_repair and eps >= NEAR_GAP / 10)
 
 
 def _needs_many_routes(problem: Statement) -> bool:

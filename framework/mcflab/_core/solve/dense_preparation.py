@@ -33,10 +33,9 @@ class DensePreparation(Preparation):
     numbered breadth first, which keeps neighbours close in memory.
     """
 
-    def __init__(self, problem: Statement, solver: FlowSolver) -> None:
+    def __init__(self, problem: Statement) -> None:
         require_memory(problem.nodes, problem.edges, problem.commodities)
         self.problem = problem
-        self.solver = solver
         self._usable = np.flatnonzero((problem.tails != problem.heads) & (problem.available > 0))
         tails = problem.tails[self._usable].astype(np.int32)
         heads = problem.heads[self._usable].astype(np.int32)
@@ -100,8 +99,8 @@ class DensePreparation(Preparation):
         weights = None if goal.pooled else worth / self.value_unit
         return PreparedProblem(network, demands, weights, duplex=self.problem.links.sides == 2)
 
-    def check(self) -> None:
-        for _, member in trees.walk("solver", self.solver):
+    def check(self, solver: FlowSolver) -> None:
+        for _, member in trees.walk("solver", solver):
             member.check(self.prepared)
 
     def adopt(self, start: Candidate) -> Floats | None:
@@ -132,8 +131,8 @@ class DensePreparation(Preparation):
         )
         return prices
 
-    def candidates(self, context: Context) -> Iterator[Candidate]:
-        return self.solver.candidates(self.prepared, context)
+    def candidates(self, solver: FlowSolver, context: Context) -> Iterator[Candidate]:
+        return solver.candidates(self.prepared, context)
 
     def _plain_proof(self) -> Candidate:
         return Candidate(0, potentials=(self.prepared.demands > 0).astype(np.float64))

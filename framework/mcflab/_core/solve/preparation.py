@@ -8,6 +8,7 @@ import numpy as np
 
 from mcflab._arrays import Bools, Floats
 from mcflab._core.model.statement import Statement
+from mcflab._core.plugins.layers import FlowSolver
 from mcflab._core.proof.duals import Dual, Potentials
 from mcflab._core.proof.flows import Flow, Solution, no_flow
 from mcflab._core.views.context import Context
@@ -16,7 +17,7 @@ from mcflab._core.views.prepared import Candidate
 
 
 class Preparation(ABC):
-    """From a problem to what one solver sees of it, and back.
+    """From a problem to what solvers see of it, and back.
 
     Attributes:
         prepared: What the solver sees; None where the commodities without a path settle the answer.
@@ -37,7 +38,7 @@ class Preparation(ABC):
         return bool(self.problem.goal.pooled and self.stranded.any())
 
     @abstractmethod
-    def check(self) -> None:
+    def check(self, solver: FlowSolver) -> None:
         """Let the solver and its layers refuse the problem."""
 
     @abstractmethod
@@ -45,7 +46,7 @@ class Preparation(ABC):
         """Score an earlier answer. Returns its prices, as a hint for the solver."""
 
     @abstractmethod
-    def candidates(self, context: Context) -> Iterator[Candidate]: ...
+    def candidates(self, solver: FlowSolver, context: Context) -> Iterator[Candidate]: ...
 
     def seconds_to_prove(self, context: Context) -> float:
         """What the checker will take: unless it has to search, about as long as preparing did."""

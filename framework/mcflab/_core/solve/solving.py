@@ -3,42 +3,45 @@
 import math
 import signal
 import threading
-from array import array
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, nullcontext
-from typing import Any
+from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
 
-from mcflab._core.model.objectives import Objective
+import numpy as np
+
 from mcflab._core.model.statement import Statement
 from mcflab._core.model.validation import require_between, require_count
 from mcflab._core.plugins import registry, trees
 from mcflab._core.plugins.layers import ArcSolver, FlowSolver
 from mcflab._core.plugins.scope import Scope
-from mcflab._core.proof.answer import Answer, Progress, Status, bracket
-from mcflab._core.proof.checker.flows import CONSERVATION_TOLERANCE
-from mcflab._core.proof.duals import NoPrices, Potentials
-from mcflab._core.proof.flows import BlockFlow, Solution
+from mcflab._core.proof.answer import Answer, Progress, Status
+from mcflab._core.proof.flows import Solution
 from mcflab._core.reductions.chain import Chain
 from mcflab._core.solve.arc_preparation import ArcPreparation
-from mcflab._core.solve.choice import Leg, default_legs, require_scope
+from mcflab._core.solve.choice import NEAR_GAP, Entry, goes_in_steps, line_up, require_scope
 from mcflab._core.solve.clock import SolveClock
+from mcflab._core.solve.curve import Curve
 from mcflab._core.solve.dense_preparation import DensePreparation
+from mcflab._core.solve.effort import A_SECOND
 from mcflab._core.solve.preparation import Preparation
-from mcflab._core.solve.starts import carried_over, open_routes
-from mcflab._core.solve.watch import StallWatch
-from mcflab._core.views.context import Context, OutOfPrecision, OutOfTime
+from mcflab._core.solve.proving import Prover
+from mcflab._core.solve.relay import Relay, Runner
+from mcflab._core.solve.starts import as_candidate, carried_over, open_routes
+from mcflab._core.solve.turns import Turns
+from mcflab._core.views.context import Context, OutOfTime
 from mcflab._core.views.prepared import Candidate
 from mcflab._errors import UnsupportedError
-from mcflab._numerics.compiled import in_parallel, using_threads
+from mcflab._numerics.compiled import thread_count, using_threads
 
-# The loop aims this much below eps, so that rounding in the checker cannot undo its verdict.
-_ROUNDING_MARGIN = 1e-5
-_TOLERATED_OVERRUN = 0.03  # of a time limit
-_CHECKER_ALLOWANCE = 1.4  # times the estimate: searches reach farther once there are prices
-_SECONDS_ALWAYS_AFFORDED = 4.0  # for proving a bound, however short the time limit
-# The calls and the seconds of these get no curve: they are the loop's own, and no plugin's.
-_LAYERS_OF_THE_LOOP = "preparation/", "solver/", "scoring/", "checker/"
-_EDGES_FOR_PARALLEL_PROOFS = 10_000  # from which checking value and bound at once saves time
+EXACT_GAP = 1e-9  # as close to 0 as the checker can prove
+_BEYOND_ROUNDING = 1e-15  # as a gap, so that `crossover` ends only when pricing finds nothing
+
+
+class Exactness(NamedTuple):
+    """A solve that goes on to a vertex. With a finite `most_work`, it may settle for less."""
+
+    most_work: float = math.inf
 
 
 def checked_limits(
@@ -60,19 +63,8 @@ def checked_limits(
     }
 
 
-def verdict(goal: Objective, value: float, bound: float, target: float, eps: float) -> bool | None:
-    """Whether `target` is shown to be within reach, up to eps, or beyond it."""
-    if bound == goal.worst_value == math.inf:
-        return False
-    if goal.better(target, bound) and goal.gap(bound, target) > CONSERVATION_TOLERANCE:
-        return False
-    if value < math.inf and goal.gap(value, target) <= eps + CONSERVATION_TOLERANCE:
-        return True
-    return None
-
-
 class Solve:
-    """With no solver named, several may run in turn. Each starts from the best so far."""
+    """With no solver named, several may take turns. Each is told the best so far."""
 
     def __init__(
         self,
@@ -82,23 +74,33 @@ class Solve:
         on_progress: Callable[[Progress], None] | None,
         target: float | None = None,
         start: Answer | None = None,
+        exact: Exactness | None = None,
+        clock: SolveClock | None = None,
     ) -> None:
-        self.legs = default_legs(problem) if solver is None else [Leg(solver)]
-        require_scope(self.legs[0].solver, problem)
+        entries = line_up(problem) if solver is None else [Entry("")]
+        first = Runner(entries[0], is_first=True, solver=solver)
+        self.relay = Relay([first, *map(Runner, entries[1:])])
+        require_scope(first.solver, problem)
+        if exact and problem.goal.has_delays:
+            raise UnsupportedError(
+                f"the objective {problem.objective} is not linear, so it has no vertex to be exact "
+                "at; ask for a smaller eps"
+            )
         self.problem = problem
         self.start = start
-        self.on_progress = on_progress
         self.eps = limits["eps"]
-        self.target = target
-        self.max_iterations = limits["max_iterations"]
-        self.ran: list[FlowSolver] = []
-        self.curve: list[Progress] = []
-        self.counter_curves: dict[str, array[float]] = {}
-        self.iteration = 0
-        self._can_prove_bound = True
-        self.clock = SolveClock()
-        aim = self.eps * (1 - _ROUNDING_MARGIN)
-        self.context = Context(**limits | {"eps": aim}, _clock=self.clock)
+        self.exact = exact
+        self.most_work = math.inf  # after which no further turn begins
+        self.clock = clock or SolveClock()
+        self.context = Context(**limits, _clock=self.clock)
+        self._curve = Curve(problem.goal, self.context, self.clock, on_progress)
+        self._turns = Turns(self.context, self._curve, target)
+        needs_only_a_start = exact and self.eps <= EXACT_GAP
+        in_steps = target is None and goes_in_steps(problem, entries, self.eps)
+        self._turns.aim_at(NEAR_GAP if needs_only_a_start else self.eps, in_steps)
+        self._ran: list[FlowSolver] = []
+        self._finish: dict[str, Any] = {}  # what the config says of the way to a vertex
+        self._work_to_seek_a_flow = A_SECOND
 
     def run(self, threads: int | None) -> Answer:
         problem = self.problem
@@ -106,31 +108,35 @@ class Solve:
         with using_threads(threads), self.clock.ignoring_compilation(), _soft_interrupts(context):
             with context.layer("preparation"):
                 chain = Chain(problem)
-                preparation = _prepared(chain.reduced, self.legs[0].solver, context)
-                self._leave_time_for_the_checker(preparation)
+                view = _prepared(chain.reduced, self.relay.runners[0].solver, context)
+                prover = Prover(view, context)
             # An earlier answer is in the caller's terms, which a reduction would have changed.
             start = None
             if self.start is not None and chain.reduced is problem:
                 start = carried_over(self.start, problem)
             if self.start is not None and problem.goal.has_delays:
                 context.start_paths = open_routes(self.start, problem)
-            status = self._search(preparation, self.legs[0], start)
-            for leg in self.legs[1:]:
-                if status is not Status.STALLED or self._is_settled(preparation):
-                    break
-                with context.layer("preparation"):
-                    preparation, best = _handed_over(preparation, leg.solver, context)
-                status = self._search(preparation, leg, best)
+            with closing(self.relay):
+                view = self._take_turns(view, start)
+            if self.exact:
+                view = self._at_a_vertex(view, self.exact.most_work)
+            context.start_flow = None
+            limit_met = self._turns.limit_met() or (
+                Status.TIME_LIMIT if prover.is_hurried else None
+            )
             with context.layer("checker"):
-                flow, routed, dual = solution = chain.invert(preparation.restore())
-                del preparation, chain
-                if not (self._can_prove_bound or dual.refuting):
-                    flow, routed, dual = solution = Solution(flow, routed, NoPrices(problem))
-                    status = Status.INTERRUPTED if context.interrupted else Status.TIME_LIMIT
-                value, bound = _proved(solution)
-            last = self._record(value, bound)
-        if dual.refuting or last.gap <= self.eps:
-            status = Status.INFEASIBLE if dual.refuting else Status.CONVERGED
+                solution = chain.invert(view.restore())
+                del view, chain
+                (flow, routed, dual), value, bound = prover.proved(solution)
+            last = self._curve.add(self._turns.iteration, value, bound)
+        if self.exact:
+            self._finish["exact"] &= last.gap <= EXACT_GAP
+        is_owed_a_vertex = self.exact == Exactness() and not self._finish["exact"]
+        status = limit_met or Status.STALLED
+        if dual.refuting:
+            status = Status.INFEASIBLE
+        elif last.gap <= self.eps and not is_owed_a_vertex:
+            status = Status.CONVERGED
         return Answer(
             problem=problem,
             value=value,
@@ -140,153 +146,114 @@ class Solve:
             flow=flow,
             routed=routed,
             dual=dual,
-            iterations=self.iteration,
+            iterations=last.iteration,
             config=self._config(),
             stats=context.stats,
-            curve=tuple(self.curve),
-            counter_curves=self.counter_curves,
+            curve=tuple(self._curve.points),
+            counter_curves=self._curve.counters,
         )
 
-    def _leave_time_for_the_checker(self, preparation: Preparation) -> None:
-        limit = self.context.time_limit
-        if not 0 < limit < math.inf or preparation.prepared is None:
-            return
-        needed = _CHECKER_ALLOWANCE * preparation.seconds_to_prove(self.context)
-        left = limit * (1 + _TOLERATED_OVERRUN) - self.context.seconds()
-        problem = self.problem
-        if needed > max(left, _SECONDS_ALWAYS_AFFORDED) and problem.pairs and problem.goal.capped:
-            self._can_prove_bound = False
-            return
-        overrun = needed - _TOLERATED_OVERRUN * limit
-        self.context.time_limit -= min(max(overrun, 0.0), limit)
-
     def _config(self) -> dict[str, Any]:
-        *before, last = self.ran
+        *before, last = self._ran
         config = trees.describe("solver", last) | {"eps": self.eps, "seed": self.context.seed}
         if before:
             config["solvers_before"] = [registry.name_of("solver", solver) for solver in before]
-        return config
+        return config | self._finish
 
-    def _search(self, preparation: Preparation, leg: Leg, start: Candidate | None) -> Status:
-        """Run one solver. Returns the status in case its best turns out not to be enough."""
-        self.ran.append(leg.solver)
-        if preparation.prepared is None:
-            return Status.STALLED
-        preparation.check()
-        if self.target is not None:
-            self.context.target = self.target / preparation.value_unit
-        try:
-            with self.context.layer("solver"):
-                if start is not None:
-                    with self.context.layer("scoring"):
-                        prices = preparation.adopt(start)
-                    useful = prices is not None and prices.any()
-                    self.context.start_prices = prices if useful else None
-                self._take_candidates(preparation, leg.patience)
-        except OutOfTime:
-            pass
-        except OutOfPrecision as error:
-            if leg is self.legs[-1]:
-                self.context.notify(f"stalled: {error}")
-        except KeyboardInterrupt:
-            self.context.interrupted = True
-        return self._reason_for_stopping()
+    def _take_turns(self, home: Preparation, start: Candidate | None) -> Preparation:
+        """Returns the view of the problem that holds the best answer."""
+        relay = self.relay
+        turns = self._turns
+        runner: Runner | None = relay.runners[0]
+        while runner is not None:
+            view = runner.preparation = runner.preparation or home
+            if not self._ran or self._ran[-1] is not runner.solver:
+                self._ran.append(runner.solver)
+            turns.take(runner, view, min(relay.patience(runner), self.most_work), start)
+            start = None
+            if turns.is_settled(view):
+                return view
+            goes_on = len(relay.runners) > 1 and relay.work < self.most_work
+            goes_on &= not turns.limit_met()
+            if goes_on or view is not home:
+                home = self._on_arcs(view, home)
+            if not goes_on:
+                break
+            self._seek_a_flow(home)
+            runner = None if turns.is_settled(home) else relay.next_runner(home.best.gap)
+        return home
 
-    def _take_candidates(self, preparation: Preparation, patience: float) -> None:
-        context = self.context
-        best = preparation.best
-        unit = preparation.value_unit
-        context.value = best.value
-        context.bound = best.bound
-        if best.gap <= context.eps:
+    def _on_arcs(self, view: Preparation, home: Preparation) -> ArcPreparation:
+        """The view that all solvers share, with whatever a solver of the dense view has found."""
+        with self.context.layer("preparation"):
+            if not isinstance(home, ArcPreparation):
+                home = ArcPreparation(home.problem, self.context)
+            if view is not home:
+                home.adopt(as_candidate(view.restore()))
+        return home
+
+    def _seek_a_flow(self, view: Preparation) -> None:
+        """Under `cost`, the largest share that fits is often far easier to find than a cheap flow.
+
+        Each try may do half of the work so far, and the next waits until that has grown fourfold.
+        """
+        work = self.relay.work
+        if view.best.value < math.inf or work < self._work_to_seek_a_flow:
             return
-        earlier = self.iteration
-        recorded = best.value, best.bound, context.measurements
-        allowed = self.max_iterations - earlier
-        watch = StallWatch(patience)
-        context.on_trial = patience < math.inf
-        # A solver offers its best when it reaches this count, which lets the watch judge it.
-        context.max_iterations = min(allowed, watch.next_look)
-        candidates: Any = preparation.candidates(context)
-        with closing(candidates) if hasattr(candidates, "close") else nullcontext():
-            for candidate in candidates:
-                self.iteration = earlier + int(candidate.iteration)
-                with context.layer("scoring"):
-                    best.offer(candidate)
-                context.value = best.value
-                context.bound = best.bound
-                if (best.value, best.bound, context.measurements) != recorded:
-                    recorded = best.value, best.bound, context.measurements
-                    self._record(best.value * unit, best.bound * unit)
-                if self._is_settled(preparation) or watch.stalled(candidate.iteration, best.gap):
-                    return
-                context.max_iterations = min(allowed, watch.next_look)
-                if context.expired(candidate.iteration):
-                    return
-
-    def _is_settled(self, preparation: Preparation) -> bool:
-        if preparation.prepared is None:
-            return True
-        best = preparation.best
+        self._work_to_seek_a_flow = 4 * work
         context = self.context
-        if best.refuted or best.gap <= context.eps:
-            return True
-        if context.target is None:
-            return False
-        return verdict(best.goal, best.value, best.bound, context.target, context.eps) is not None
+        limits = checked_limits(EXACT_GAP, context.remaining(), None, context.seed, None)
+        question = _as_concurrent(view.problem)
+        search = Solve(question, None, limits, None, target=1.0, clock=self.clock)
+        search.most_work = work / 2
+        with context.layer("feasibility"):
+            found = search.run(thread_count())
+            solution = Solution(found.flow, found.routed, found.dual)
+            offer = as_candidate(solution, dense=view.problem.pairs is None)
+            view.best.offer(replace(offer, refutes=True))
+        self._turns.note(view)
 
-    def _reason_for_stopping(self) -> Status:
-        if self.context.interrupted:
-            return Status.INTERRUPTED
-        if self.iteration >= self.max_iterations:
-            return Status.ITERATION_LIMIT
-        return Status.STALLED if self.context.remaining() else Status.TIME_LIMIT
+    def _at_a_vertex(self, near: Preparation, most_work: float) -> Preparation:
+        """A view that holds only what `crossover` has found; or `near` too, if that falls short."""
+        context = self.context
+        is_empty = near.prepared is None  # then nothing moves, which is a vertex too
+        is_simplex = registry.name_of("solver", self._ran[-1]) == "network_simplex"
+        is_at_one = is_empty or (is_simplex and self.start is None)
+        self._finish = {"exact": is_at_one}
+        if is_at_one or near.best.refuted or self._turns.limit_met():
+            return near
+        with context.layer("preparation"):
+            view = ArcPreparation(near.problem, context)
+            start = as_candidate(near.restore())
+        context.start_flow = None if near.best.flow is None else start
+        self._turns.aim_at(_BEYOND_ROUNDING)
+        runner = Runner(Entry("crossover"))
+        with closing(Relay([runner])):
+            self._turns.take(runner, view, most_work)
+        self._finish = {"exact": view.best.gap <= EXACT_GAP, "finished_by": "crossover"}
+        if not (self._finish["exact"] or view.best.refuted):
+            with suppress(OutOfTime):
+                view.adopt(start)
+            if not view.best.gap < near.best.gap:
+                return near
+        return view
 
-    def _record(self, value: float, bound: float) -> Progress:
-        gap = self.problem.goal.gap(value, bound)
-        point = Progress(self.iteration, self.context.seconds(), value, bound, gap)
-        for key, figure in self.context.stats.items():
-            if not key.startswith(_LAYERS_OF_THE_LOOP) or not key.endswith(("/calls", "/seconds")):
-                if key not in self.counter_curves:
-                    self.counter_curves[key] = array("d", [math.nan] * len(self.curve))
-                self.counter_curves[key].append(figure)
-        self.curve.append(point)
-        if self.on_progress:
-            with self.clock.paused():
-                self.on_progress(point)
-        return point
+
+def _as_concurrent(problem: Statement) -> Statement:
+    # No flow without cycles needs more than this, and the share that fits is then bounded.
+    capacities = np.minimum(problem.available, 2 * problem.demands.totals.sum())
+    without = dict.fromkeys(("costs", "fixed_cost", "background", "listed_members"))
+    return problem.changed(objective="concurrent", capacities=capacities, **without)
 
 
 def _prepared(problem: Statement, solver: FlowSolver, context: Context) -> Preparation:
     if isinstance(solver, ArcSolver) and (
         not solver.dense_scope or solver.dense_scope.objection(problem)
     ):
-        return ArcPreparation(problem, solver, context)
+        return ArcPreparation(problem, context)
     if objection := Scope(links=("shared", "duplex")).objection(problem):
         raise UnsupportedError(f"{type(solver).__name__} is no ArcSolver, so it {objection}")
-    return DensePreparation(problem, solver)
-
-
-def _handed_over(
-    preparation: Preparation, solver: FlowSolver, context: Context
-) -> tuple[Preparation, Candidate]:
-    """The next solver's view of the problem, and what it has to start from."""
-    assert isinstance(solver, ArcSolver)
-    if isinstance(preparation, ArcPreparation):  # which holds the best flow and proof already
-        preparation.solver = solver
-        prices = preparation.best.proof if preparation.prepared.pairs else None
-        return preparation, Candidate(0, prices=prices)
-    flow, routed, dual = preparation.restore()
-    best = Candidate(0, flow.block, routed, dual.block, prices=dual.prices.ravel())
-    return ArcPreparation(preparation.problem, solver, context), best
-
-
-def _proved(solution: Solution) -> tuple[float, float]:
-    # The proofs of sparse forms use every thread by themselves.
-    dense = isinstance(solution.flow, BlockFlow) and isinstance(solution.dual, Potentials)
-    if dense and solution.flow.problem.edges >= _EDGES_FOR_PARALLEL_PROOFS:
-        return bracket(solution, in_parallel)
-    return bracket(solution)
+    return DensePreparation(problem)
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from mcflab._arrays import Floats
 from mcflab._core.model.statement import Statement
 from mcflab._core.proof.answer import Answer, Status
 from mcflab._core.proof.duals import Potentials
-from mcflab._core.proof.flows import BlockFlow, PathFlow
+from mcflab._core.proof.flows import BlockFlow, PathFlow, Solution
 from mcflab._core.views.prepared import Candidate
 from mcflab._errors import InputError
 from mcflab._numerics.paths import Paths
@@ -55,6 +55,18 @@ def carried_over(start: Answer, problem: Statement) -> Candidate:
         else None,
         prices=prices,
     )
+
+
+def as_candidate(solution: Solution, dense: bool = False) -> Candidate:
+    """An answer, as an `ArcSolver` would offer it."""
+    flow, routed, dual = solution
+    potentials = dual.block if dense or isinstance(dual, Potentials) else None
+    proof = Candidate(0, potentials=potentials, prices=dual.prices.ravel())
+    if not routed.any():
+        return proof
+    if isinstance(flow, PathFlow) and not dense:
+        return replace(proof, paths=flow.paths)
+    return replace(proof, flow=flow.block, routed=routed)
 
 
 def open_routes(start: Answer, problem: Statement) -> Paths | None:
