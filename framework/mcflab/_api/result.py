@@ -5,10 +5,14 @@ from dataclasses import dataclass, field, fields
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from mcflab._answers import traffic
 from mcflab._api.problem import Problem, as_problem
-from mcflab._arrays import Floats
+from mcflab._arrays import Floats, Ints, first_true
 from mcflab._core.model.statement import statement_of
+from mcflab._core.model.validation import require_between
 from mcflab._core.proof.answer import Answer, Progress, Status, prove
 from mcflab._core.proof.duals import Dual, Potentials
 from mcflab._core.proof.flows import BlockFlow, Flow
@@ -150,7 +154,8 @@ class Result:
 
         It has no cycles, and at most as many paths as there are pairs and full links together. Its
         total load is within 1% of the least possible; or its cost is, where the problem has costs.
-        It gives up at most a 1e-4 share of the value, which its gap then includes.
+        It gives up at most a 1e-4 share of the value, which its gap then includes. Where
+        commodities have costs, limits or several supplies of their own, it is a vertex.
 
         Args:
             time_limit: Seconds after which to settle for the routes found so far, with a warning
@@ -171,6 +176,41 @@ class Result:
 
         checked_limits(0.5, time_limit, None, 0, None)
         return as_result(tidy(answer_of(self), time_limit, on_progress), self.problem)
+
+    def gains(self, step: float = 1, edges: ArrayLike | None = None) -> "pd.DataFrame":
+        """What `step` more capacity on one edge alone really brings, which a price may overstate.
+
+        Each figure is the difference between two exact solves, so it takes about as long as one.
+
+        Args:
+            step: The capacity to add. A duplex edge gets it in both directions.
+            edges: The numbers of the edges to try; by default those of the bottleneck.
+
+        Returns:
+            A frame with the `edge` and its `gain`: how far the optimum rises, or a cost falls.
+            It is infinite where the demands fit only with the step, and NaN where a solve stalls.
+
+        Raises:
+            InputError: If the step is not positive, or an edge does not exist.
+
+        Examples:
+            >>> import mcflab
+            >>> problem = mcflab.Problem.from_pairs([0, 1], [1, 2], [4, 3], [0], [2], [2])
+            >>> mcflab.solve(problem).gains(step=10).to_dict("list")
+            {'edge': [1], 'gain': [0.5]}
+        """
+        import pandas as pd
+
+        from mcflab._answers.edges import row_facts
+        from mcflab._planning.gains import gains
+
+        require_between("step", step, 0)
+        answer = answer_of(self)
+        if edges is None:
+            facts = row_facts(answer)
+            edges = np.unique(facts.edge[facts.bottleneck])
+        chosen = _edge_numbers(edges, answer.problem.edges)
+        return pd.DataFrame({"edge": chosen, "gain": gains(answer, chosen.tolist(), float(step))})
 
     def link_table(self) -> "pd.DataFrame":
         """`edge_table`, with a row for each of the parallel links that reading added together.
@@ -420,6 +460,16 @@ def verify(result: Result) -> None:
             f"expected an mcflab.Result, not {type(result).__name__}; mcflab.load reads a saved one"
         )
     prove(answer_of(result))
+
+
+def _edge_numbers(edges: ArrayLike, count: int) -> Ints:
+    chosen = np.ravel(edges)
+    if len(chosen) and chosen.dtype.kind not in "iu":
+        raise InputError("edges must be whole numbers, which count the problem's edges from 0")
+    chosen = chosen.astype(np.int64)
+    if (stray := first_true((chosen < 0) | (chosen >= count))) is not None:
+        raise InputError(f"edges[{stray}] is {chosen[stray]}, but the edges are 0 to {count - 1}")
+    return chosen
 
 
 _CLAIMS = "value", "bound", "status", "seconds", "routed", "iterations", "config", "stats", "curve"

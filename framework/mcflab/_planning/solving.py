@@ -11,7 +11,7 @@ from mcflab._core.plugins import registry
 from mcflab._core.plugins.layers import FlowSolver
 from mcflab._core.proof.answer import Answer, Progress, Status
 from mcflab._core.proof.checker.flows import CONSERVATION_TOLERANCE
-from mcflab._core.solve.solving import Solve, checked_limits
+from mcflab._core.solve.solving import EXACT_GAP, Exactness, Solve, checked_limits
 from mcflab._numerics.compiled import thread_count
 
 OnStep = Callable[[int, int], None]  # told how many steps are done, and how many there are
@@ -19,7 +19,6 @@ FITS = "fits"
 TOO_MUCH = "does_not_fit"
 UNDECIDED = "undecided"
 _SMALL_PROGRAM = 20_000  # edges times commodities, up to which the simplex method soon settles it
-_FINEST_GAP = 1e-9  # as close to exact as the checker can prove
 _ROUGH_GAP = 0.02  # enough for a first plan or a hint, which later solves refine
 _ROUGH_ITERATIONS = 5000  # so that a rough answer never takes long
 _FURTHER_EFFORT = 20  # times the iterations of the first solve
@@ -31,10 +30,11 @@ def answer(
     start: Answer | None = None,
     time_limit: float | None = None,
     on_progress: Callable[[Progress], None] | None = None,
+    exact: Exactness | None = None,
 ) -> Answer:
     """By the solver that suits it, on as many threads as the caller has."""
     limits = checked_limits(eps, time_limit, None, 0, None)
-    return Solve(problem, None, limits, on_progress, start=start).run(thread_count())
+    return Solve(problem, None, limits, on_progress, start=start, exact=exact).run(thread_count())
 
 
 class Solving(NamedTuple):
@@ -49,16 +49,16 @@ def whole_answer(problem: Statement, solving: Solving, start: Answer | None) -> 
     """One step among many. Where its bracket leaves open whether all fits, it is solved further."""
     eps, time_limit, solver = solving
     limits = checked_limits(eps, time_limit, None, 0, None)
-    found = _interruptible(Solve(problem, solver, limits, None, start=start))
+    found = interruptible(Solve(problem, solver, limits, None, start=start))
     if found.status is not Status.CONVERGED or fit(problem, found.value, found.bound) != UNDECIDED:
         return found
     exact = None if solver else _simplex_if_small(problem)
     small = exact is not None
     left = None if time_limit is None else max(time_limit - found.seconds, 0.0)
     steps = None if small else _FURTHER_EFFORT * max(found.iterations, _FURTHER_EFFORT)
-    limits = checked_limits(_FINEST_GAP, left, steps, 0, None)
+    limits = checked_limits(EXACT_GAP, left, steps, 0, None)
     target = None if small else _all_of_it(problem)
-    further = _interruptible(Solve(problem, solver or exact, limits, None, target, start=found))
+    further = interruptible(Solve(problem, solver or exact, limits, None, target, start=found))
     if further.gap > found.gap:
         return found
     return dataclasses.replace(further, status=Status.CONVERGED, config=found.config)
@@ -67,7 +67,7 @@ def whole_answer(problem: Statement, solving: Solving, start: Answer | None) -> 
 def close_answer(problem: Statement, time_limit: float | None = None) -> Answer:
     """Exact if the problem is small, and otherwise rough but soon."""
     exact = _simplex_if_small(problem)
-    eps, steps = (_FINEST_GAP, None) if exact else (_ROUGH_GAP, _ROUGH_ITERATIONS)
+    eps, steps = (EXACT_GAP, None) if exact else (_ROUGH_GAP, _ROUGH_ITERATIONS)
     limits = checked_limits(eps, time_limit, steps, 0, None)
     return Solve(problem, exact, limits, None).run(thread_count())
 
@@ -114,7 +114,7 @@ def _all_of_it(problem: Statement) -> float:
     return 1.0 if problem.goal.is_multiple else problem.goal.as_stated()
 
 
-def _interruptible(solve: Solve) -> Answer:
+def interruptible(solve: Solve) -> Answer:
     """Ctrl-C ends this solve together with all the other steps."""
     found = solve.run(thread_count())
     if solve.context.interrupted:  # its status does not tell, if it converged all the same

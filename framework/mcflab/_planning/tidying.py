@@ -18,6 +18,8 @@ from mcflab._core.model.pairs import Pairs
 from mcflab._core.model.statement import Statement
 from mcflab._core.proof.answer import Answer, Progress, Status, flow_value
 from mcflab._core.proof.flows import BlockFlow, Flow, PathFlow
+from mcflab._core.solve.effort import A_SECOND, Effort
+from mcflab._core.solve.solving import EXACT_GAP, Exactness
 from mcflab._core.views.arc_incumbent import ArcIncumbent
 from mcflab._core.views.arc_problem import ArcProblem
 from mcflab._core.views.prepared import Candidate
@@ -29,6 +31,7 @@ MOST_GIVEN_UP = 1e-4  # the share of the value that tidying may cost
 COST_GAP = 0.008  # routes within a percent of the shortest look tidy
 _SLIVER = 0.9 * MOST_GIVEN_UP
 _SMALL = 20_000  # edges times origins, up to which no sliver is needed
+_MOST_WORK_FOR_A_VERTEX = 20 * A_SECOND
 _log = logging.getLogger("mcflab")
 
 
@@ -50,20 +53,30 @@ def tidy(
     if problem.goal.has_delays:  # the routes are the answer
         return without_cycles(result)
     costs = _costs(problem)
-    if problem.goal.counts_costs and result.gap <= COST_GAP:
+    is_exact = bool(result.config.get("exact"))
+    exact = Exactness(_MOST_WORK_FOR_A_VERTEX) if is_exact or _needs_simplex(problem) else None
+    if problem.goal.counts_costs and result.gap <= COST_GAP and (is_exact or not exact):
         return _rerouted(result, result.flow, result.routed, costs) or result
     for routed in _amounts_to_try(result):
         left = None if time_limit is None else max(0.0, time_limit + started - time.perf_counter())
-        cheapest = answer(_as_cost(problem, routed, costs), COST_GAP, None, left, on_progress)
+        # Under a cost, the vertex must be no worse than the flow that it replaces.
+        own = problem if exact and problem.goal.counts_costs else _as_cost(problem, routed, costs)
+        cheapest = answer(own, EXACT_GAP if exact else COST_GAP, None, left, on_progress, exact)
         found = None
         if cheapest.value < np.inf:
             found = _rerouted(result, cheapest.flow, routed, costs)
-        if found and cheapest.status is Status.CONVERGED:
+        if found and cheapest.gap <= COST_GAP:
             return found
         if cheapest.status in (Status.TIME_LIMIT, Status.INTERRUPTED):
             break
     _log.warning("tidying stopped early, so some routes may be longer than they need be")
     return found or _rerouted(result, result.flow, result.routed, costs) or result
+
+
+def _needs_simplex(problem: Statement) -> bool:
+    """Without pairs there are no paths to shift flow among. A large mesh would take too long."""
+    is_cheap = Effort(problem).exact_solve <= _MOST_WORK_FOR_A_VERTEX
+    return problem.pairs is None and (bool(problem.textbook_fields) or is_cheap)
 
 
 def _costs(problem: Statement) -> Floats:
@@ -82,7 +95,7 @@ def _amounts_to_try(result: Answer) -> list[Floats]:
         return [routed]
     thinner = routed * (1 - _SLIVER * _near_a_limit(result))
     small = problem.edges * min(problem.commodities, problem.nodes) <= _SMALL
-    return [routed, thinner] if small else [thinner]
+    return [routed, thinner] if small or result.config.get("exact") else [thinner]
 
 
 def _near_a_limit(result: Answer) -> Any:
