@@ -114,3 +114,24 @@ def test_an_infeasible_problem_exits_4_with_a_proof(mcflab, tmp_path):
         "directed",
     )
     assert mcflab("verify", tmp_path / "a")[1].startswith("Verified: the demands do not fit")
+
+
+LANES = "source,target,capacity,cost\na,b,4,1\nb,c,4,1\na,c,9,5\nc,d,9,0\n"
+ORDERS = "source,target,demand\na,c,6\nb,d,0.5\n"
+
+
+def test_a_small_problem_is_exact_unasked_and_shows_true_gains(write, capsys):
+    files = [str(write("lanes.csv", LANES)), str(write("orders.csv", ORDERS))]
+    command = ["solve", *files, "--objective", "cost"]
+    assert main(command) == 0
+    printed = capsys.readouterr().out
+    # Half a unit more on b > c saves 3 for each unit, and then a > b is full too.
+    assert ["b", ">", "c", "4", "100.0%", "3", "1.5"] in map(str.split, printed.splitlines())
+    assert "then crossover" in printed and "may overstate" not in printed
+    for flags, is_exact in (
+        ("--no-exact", None),
+        ("--solver=paths", None),
+        ("--solver=paths --exact", True),
+    ):
+        assert main([*command, "--json", *flags.split()]) == 0
+        assert json.loads(capsys.readouterr().out)["config"].get("exact") is is_exact

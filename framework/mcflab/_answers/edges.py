@@ -12,6 +12,7 @@ from mcflab._core.proof.answer import Answer, Status
 # Prices that stop at a gap are blurred, so a bottleneck must be both dear and nearly full.
 LEAST_SHARE_OF_TOP_PRICE = 0.05
 LEAST_UTILISATION = 0.9  # a priced edge that is emptier is no bottleneck
+EDGES_LISTED = 6  # in a verdict
 _NOISE = 1e-3  # of the spread of the potentials
 
 

@@ -1,21 +1,18 @@
 """An answer in plain words."""
 
 import math
+from collections.abc import Mapping
 from decimal import ROUND_FLOOR, Context, Decimal
 
 import numpy as np
 
-from mcflab._answers import shortage, traffic
-from mcflab._answers.crossing import crosses, demand_rows
-from mcflab._answers.edges import edge_label, row_facts
-from mcflab._arrays import Bools
+from mcflab._answers import bottleneck, shortage, traffic
+from mcflab._answers.edges import EDGES_LISTED, edge_label
 from mcflab._core.model.statement import Statement
 from mcflab._core.proof.answer import Answer, Status
 from mcflab._core.proof.reach import Reach
 from mcflab._wording import aligned, amount, counted, figure
 
-_EDGES_LISTED = 6
-_DEMANDS_NAMED = 3
 _ENDINGS = {
     Status.CONVERGED: "Converged",
     Status.TIME_LIMIT: "Stopped at the time limit",
@@ -26,7 +23,8 @@ _ENDINGS = {
 }
 
 
-def describe(result: Answer) -> str:
+def describe(result: Answer, gains: Mapping[int, float] | None = None) -> str:
+    """`gains` are what one more unit brings, on each edge that the bottleneck's table lists."""
     problem = result.problem
     infeasible = result.status is Status.INFEASIBLE
     edges = counted(
@@ -52,12 +50,16 @@ def describe(result: Answer) -> str:
     if problem.goal.has_delays:
         return "\n".join([*lines, *_cut_off(result), *_busiest(result)])
     lines += [*_cut_off(result), *shortage.who_falls_short(result)]
-    return "\n".join([*lines, *shortage.other_bottlenecks(result), *_bottleneck(result)])
+    return "\n".join(
+        [*lines, *shortage.other_bottlenecks(result), *bottleneck.lines(result, gains or {})]
+    )
 
 
 def solvers_of(result: Answer) -> list[str]:
     """Those that ran, in turn."""
-    return [*result.config.get("solvers_before", ()), result.config.get("solver", "the solver")]
+    config = result.config
+    ran = [*config.get("solvers_before", ()), config.get("solver", "the solver")]
+    return [*ran, config["finished_by"]] if "finished_by" in config else ran
 
 
 def verdict(result: Answer) -> str:
@@ -204,7 +206,7 @@ def _busiest(result: Answer) -> list[str]:
         return []
     times = traffic.link_times(result)
     rows = [["link", "volume", "capacity", "v/c", "free-flow time", "time"]]
-    for edge in np.argsort(-ratios, kind="stable")[:_EDGES_LISTED].tolist():
+    for edge in np.argsort(-ratios, kind="stable")[:EDGES_LISTED].tolist():
         sizes = map(figure, (result.loads[edge], problem.capacities[edge]))
         taken = (figure(own[edge], 4) for own in (problem.costs, times) if own is not None)
         rows.append([edge_label(problem, edge), *sizes, f"{ratios[edge]:.2f}", *taken])
@@ -271,67 +273,4 @@ def _cut_off(result: Answer) -> list[str]:
         f"{subject}, with a demand of {amount(lost, 7, problem.unit)} "
         f"({figure(100 * lost / sizes.sum(), 3)}% of all): "
         f"{example}. The demand table lists {'it' if count == 1 else 'them'} as not reachable."
-    ]
-
-
-def _bottleneck(result: Answer) -> list[str]:
-    problem = result.problem
-    facts = row_facts(result)
-    rows = np.flatnonzero(facts.bottleneck)
-    if not len(rows):
-        return []
-    rows = rows[np.argsort(-facts.shadow_price[rows] * facts.capacity[rows], kind="stable")]
-    shown = rows[:_EDGES_LISTED]
-    labels = [edge_label(problem, *divmod(row, problem.links.sides)) for row in shown]
-    infeasible = result.status is Status.INFEASIBLE
-    effect = "lowers" if problem.goal.counts_costs else "raises"
-    meaning = (
-        f"A unit of added capacity {effect} the bound by its price, until other edges fill up."
-    )
-    if infeasible:
-        meaning = "At these prices, the demands must pay more than all capacity is worth."
-    heading = "capacity" if problem.background is None else "available"
-    table = [["edge", f"{heading}, {problem.unit}" if problem.unit else heading, "used", "price"]]
-    for label, row in zip(labels, shown, strict=True):
-        used = "-" if infeasible else f"{facts.utilisation[row]:.1%}"
-        table.append([label, figure(facts.capacity[row]), used, figure(facts.shadow_price[row], 3)])
-    noun = "edge direction" if problem.links.sides > 1 else "edge"
-    unlisted = len(rows) - len(shown)
-    return [
-        "",
-        f"The bottleneck is {counted(len(rows), noun)}. {meaning}",
-        aligned(table),
-        *([f"  and {unlisted:,} more"] if unlisted else []),
-        *_crossing(result, facts.bottleneck),
-        "Prices may overstate what more capacity gains. `mcflab upgrade` finds the least to add.",
-    ]
-
-
-def _crossing(result: Answer, bottleneck: Bools) -> list[str]:
-    problem = result.problem
-    sources, targets, amounts, commodity = demand_rows(result)
-    found = np.flatnonzero(crosses(result, bottleneck))
-    names = problem.node_names
-    if not len(found):
-        return []
-
-    def of(j: int) -> str:
-        named = problem.commodity_names is not None and min(sources[j], targets[j]) >= 0
-        return f"{problem.commodity(commodity[j])}, " if named else ""
-
-    largest = [
-        (
-            problem.commodity(commodity[j])
-            if min(sources[j], targets[j]) < 0
-            else f"{names[sources[j]]} to {names[targets[j]]}"
-        )
-        + f" ({of(j)}{amount(amounts[j], 3, problem.unit)})"
-        for j in found[np.argsort(-amounts[found], kind="stable")[:_DEMANDS_NAMED]]
-    ]
-    if unnamed := len(found) - len(largest):
-        largest.append(f"and {unnamed:,} more")
-    return [
-        f"{counted(len(found), 'demand crosses', 'demands cross')} it, with "
-        f"{figure(100 * amounts[found].sum() / amounts.sum(), 3)}% of all demand: "
-        f"{', '.join(largest)}."
     ]

@@ -26,8 +26,8 @@ _RUN_EXAMPLES = """examples:
   mcflab run -m suite=mine.csv solver=splitting,lp
   mcflab run -m solver=lp,kmp outer=signs,matrix_weights hydra/launcher=joblib
 
-keys: eps time_limit max_iterations seed threads experiment_name rerun repeats warm_up save_solution
-      suite instance_name optimum grace load_limit memory_limit_gb
+keys: eps exact time_limit max_iterations seed threads experiment_name rerun repeats warm_up
+      save_solution suite instance_name optimum grace load_limit memory_limit_gb
 groups: instance solver outer energy capacitated coupled laplacian (see `mcflab plugins`)"""
 _TUNE_EXAMPLES = """examples:
   mcflab tune suite=mine.csv solver=splitting 'solver.relaxation=interval(1.1,1.9)' --trials 20
@@ -194,6 +194,11 @@ def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
     solve.add_argument("demands", metavar="DEMANDS", nargs="?")
     add = solve.add_argument_group("solving").add_argument
     add("--eps", metavar="X", type=float, default=1e-3, help="stop at this gap (default 0.001)")
+    add(
+        "--exact",
+        action=argparse.BooleanOptionalAction,
+        help="go on to the optimum itself; by default only where that takes a moment",
+    )
     add("--time-limit", metavar="S", type=float, help="stop after this many seconds")
     add("--max-iterations", metavar="N", type=int)
     add("--seed", metavar="N", type=int, default=0, help="for the solver and generated demands")

@@ -118,7 +118,7 @@ class Job:
     @property
     def variant(self) -> str:
         """The solver's name, and whatever differs from the defaults."""
-        return self._in_words("solver", self.solver)
+        return self._in_words("solver", self.solver) + "+crossover" * self.settings.exact
 
     @property
     def instance(self) -> str:

@@ -14,6 +14,7 @@ _LONGEST_EXPERIMENT_NAME = 250
 class Settings:
     eps: float = 1e-3
     time_limit: float | None = 3600.0  # also what tells a hung job from a slow one
+    exact: bool = False  # go on to a vertex, with exact prices
     max_iterations: int | None = None
     seed: int = 0
     threads: int | None = None  # by default, an equal share of the cores
@@ -30,12 +31,15 @@ class Settings:
     optimum: float | None = None  # if known, for `compare` to check the answer against
 
     def limits(self) -> dict[str, Any]:
-        """The keywords of `mcflab.solve`."""
+        """The keywords of `mcflab.solve`. Without `exact`, a run keeps the key that it had."""
+        return self._numbers() | ({"exact": True} if self.exact else {})
+
+    def _numbers(self) -> dict[str, Any]:
         names = "eps", "time_limit", "max_iterations", "seed", "threads"
         return {name: getattr(self, name) for name in names}
 
     def check(self) -> None:
-        checked_limits(**self.limits())
+        checked_limits(**self._numbers())
         require_count("repeats", self.repeats)
         for name in ("grace", "load_limit", "memory_limit_gb"):
             if getattr(self, name) is not None:

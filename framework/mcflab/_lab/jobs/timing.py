@@ -43,7 +43,9 @@ def median_solve(
         answer = answer_of(result)
         ran = solvers_of(answer)
         # A run in which one solver handed over to another is a run of neither.
-        tags = {"solver": ran[-1], "variant": "+".join(ran)} if len(ran) > 1 else {}
+        tags = {}
+        if "solvers_before" in result.config:
+            tags = {"solver": result.config["solver"], "variant": "+".join(ran)}
         curves = list(answer.curve), answer.counter_curves
         return Timed(number, result.status, *curves, metrics, describe(answer), tags)
 
