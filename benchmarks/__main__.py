@@ -1,12 +1,14 @@
 """Run the benchmark on a quiet machine, and print its tables as Markdown."""
 
 import argparse
+import re
 from functools import partial
 from pathlib import Path
 
 from benchmarks import (
     equilibrium,
     growth,
+    headline,
     inputs,
     interior,
     outside,
@@ -16,6 +18,7 @@ from benchmarks import (
     reading,
     runner,
     sweeps,
+    tight,
     upgrades,
 )
 
@@ -32,6 +35,8 @@ _PARTS = (
     "upgrades",
     "reading",
     "sweeps",
+    "tight",
+    "headline",
 )
 
 
@@ -61,6 +66,8 @@ def main() -> None:
     parser.add_argument("--only", choices=_PARTS, nargs="+", help="these parts")
     parser.add_argument("--patience", type=float, metavar="S", help="for each peer (default 5)")
     parser.add_argument("--cholmod", type=Path, metavar="PYTHON", help="one with scikit-sparse")
+    parser.add_argument("--inputs", metavar="REGEX", default="", help="of `tight` and `headline`")
+    parser.add_argument("--keep", type=Path, metavar="FILE", help="the headline's rows, to resume")
     arguments = parser.parse_args()
     data = arguments.data and arguments.data.resolve()
     quick = arguments.quick
@@ -113,6 +120,11 @@ def main() -> None:
         report(reading.measure(100_000 if quick else 1_000_000))
     if "sweeps" in parts:
         report(sweeps.measure(100 if quick else 1000))
+    chosen = [given for given in inputs.every(data) if re.search(arguments.inputs, given.name)]
+    if "tight" in parts:
+        report(tight.measure(chosen))
+    if "headline" in parts:
+        report(headline.measure(chosen, arguments.patience or 60, arguments.keep))
 
 
 main()

@@ -1,11 +1,14 @@
 """HiGHS by itself, on the program that `mcflab.export` writes."""
 
+import math
 import multiprocessing
 import os
 import sys
 import tempfile
 import time
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,22 +18,48 @@ import mcflab
 from benchmarks.runner import Timing, seconds
 from mcflab.toolkit import thread_count
 
-METHODS = "ipx", "hipo", "simplex"
+METHODS = "hipo", "simplex", "ipx"
+_MOST_TIGHTENINGS = 4
 _GRACE = 5.0  # seconds past its limit, after which a run is killed
 
 
-def fastest(
-    problem: mcflab.Problem, limit: float, methods: Iterable[str] = METHODS, **options: Any
-) -> Timing:
-    """Each method gets only as long as the best before it took. Reading is not timed."""
-    best = Timing("HiGHS", False, limit)
-    with tempfile.TemporaryDirectory() as folder:
+def fastest(problem: mcflab.Problem, limit: float, **options: Any) -> Timing:
+    with exported(problem) as path:
+        return race(path, limit, **options)
+
+
+@contextmanager
+def exported(problem: mcflab.Problem) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # they are about other programs
         path = Path(folder, "program.mps")
         mcflab.export(problem, path)
-        for method in methods:
-            run = _timed(path, best.seconds, {"solver": method, **options})
-            print(f"  {run.solver}: {seconds(run)} s", file=sys.stderr, flush=True)
-            best = run if run.converged else best
+        yield path
+
+
+def race(
+    path: Path,
+    limit: float,
+    methods: Iterable[str] = METHODS,
+    within: tuple[float, float] = (-math.inf, math.inf),
+    **options: Any,
+) -> Timing:
+    """Each method gets only as long as the best before it took. Reading is not timed.
+
+    A method whose value is not `within` these starts again with a tenth of its tolerances, and
+    only its last run counts.
+    """
+    best = Timing("HiGHS", False, limit)
+    for method in methods:
+        own = {"solver": method, **options}
+        run = _timed(path, best.seconds, own)
+        for _ in range(_MOST_TIGHTENINGS):
+            if not run.converged or within[0] <= run.bracket[0] <= within[1]:
+                break
+            own |= {key: value / 10 for key, value in own.items() if key.endswith("tolerance")}
+            run = _timed(path, best.seconds, own)
+        print(f"  {run.solver}: {seconds(run)} s", file=sys.stderr, flush=True)
+        best = run if run.converged and within[0] <= run.bracket[0] <= within[1] else best
     return best
 
 

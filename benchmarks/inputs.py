@@ -105,3 +105,13 @@ def pds(data: Path, quick: bool) -> list[Input]:
 
 def one_commodity(data: Path) -> list[Input]:
     return suite("dimacs", data)
+
+
+def every(data: Path | None) -> list[Input]:
+    """Those of all tables of linear problems."""
+    generated = [*shared(data, quick=False), *families(data, quick=False), *meshes(quick=False)]
+    if not data:
+        return generated
+    # Some cities are among the shared inputs too.
+    costs = [given._replace(name=f"{given.name} cost") for given in min_cost(data, quick=False)]
+    return [*costs, *other_directed(data), *generated, *pds(data, False), *one_commodity(data)]

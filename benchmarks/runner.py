@@ -16,6 +16,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 import mcflab
+from mcflab._answers.summary import solvers_of
+from mcflab._api.result import answer_of
 from mcflab._core.model.statement import statement_of
 
 _SECONDS_WORTH_REPEATING = 1.5
@@ -62,6 +64,7 @@ def _solve_every_kind() -> None:
     for k in (1, 3):
         products = mcflab.plugin("instance", "products", nodes=200, commodities=k).load(0)
         mcflab.solve(products, threads=1)
+    mcflab.solve(products, exact=True, threads=1)
     for goal in ("concurrent", "cost"):
         streets = mcflab.plugin("instance", "streets", side=20, objective=goal).load(0)
         for name in ("splitting", "interior_point"):
@@ -106,8 +109,7 @@ def _solve(pipe: Any, problem: mcflab.Problem, label: str, settings: dict[str, A
         converged = result.status == "converged" and result.seconds <= settings["time_limit"]
         bracket = min(result.value, result.bound), max(result.value, result.bound)
         digest = hashlib.sha256(result.loads.tobytes() + result.prices.tobytes()).hexdigest()
-        ran = *result.config.get("solvers_before", ()), result.config["solver"]
-        name = label if settings["solver"] else "+".join(ran)
+        name = label if settings["solver"] else "+".join(solvers_of(answer_of(result)))
         pipe.send(Timing(name, converged, result.seconds, peak, bracket, digest))
         if not converged or result.seconds > _SECONDS_WORTH_REPEATING:
             break
