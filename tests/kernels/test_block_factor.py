@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -51,6 +52,7 @@ def test_the_potentials_are_those_of_a_dense_solve(nodes, k, graph, branched, mo
     network, energy, demands = case(nodes, k, graph)
     plan, found = solved(network, energy, demands)
     assert (len(plan.layout.branches) > 1) == (branched and k != 2)
+    assert plan.workspace() is plan.workspace()
     matrix = np.zeros((network.nodes, k, network.nodes, k))
     for a, b, block in zip(
         network.tails, network.heads, np.linalg.inv(energy.dense()), strict=True
@@ -95,6 +97,30 @@ def test_a_factor_that_cannot_fit_is_refused_before_it_is_made(monkeypatch):
     monkeypatch.setattr(_factoring, "_factor_panels", None)
     with pytest.raises(mcflab.InputError, match=r"=direct: .* 40 commodities: 0\.[12]\d* GB"):
         CoupledSystem(mcflab.plugin("coupled", "direct"), network, energy, Context())
+
+
+def test_the_memory_asked_for_is_that_of_the_factor_and_the_conductances(monkeypatch):
+    network, energy, _ = case(64, 5)
+    conductances = energy.inverses()
+    values = _factoring.factor(_factoring.Plan(network, 5), conductances, lambda: None).values
+    needed = values.nbytes + conductances.nbytes
+    monkeypatch.setenv("MCFLAB_MAX_MEMORY_GB", str(needed / 1e9))
+    _factoring.Plan(network, 5)
+    monkeypatch.setenv("MCFLAB_MAX_MEMORY_GB", str((needed - 65) / 1e9))  # less a cache line
+    with pytest.raises(mcflab.InputError, match="GB; choose another solver"):
+        _factoring.Plan(network, 5)
+
+
+def test_checkpoints_come_after_about_so_many_products(monkeypatch):
+    plan = _factoring.Plan(case(200, 3)[0], 3)
+    products = [h * h * w / 2 for h, w in zip(plan.heights.tolist(), plan.widths, strict=True)]
+    share = sum(products) / 5.5
+    monkeypatch.setattr(_factoring, "_PRODUCTS_BETWEEN_CHECKPOINTS", share)
+    shares_done = [int(sum(products[2 : panel + 1]) / share) for panel in range(len(products))]
+    runs = groupby(range(2, len(products)), shares_done.__getitem__)
+    expected = [list(panels) for _, panels in runs]
+    assert [list(range(*run)) for run in plan.stretches(2, len(products))] == expected
+    assert len(expected) > 2
 
 
 @pytest.mark.parametrize("threads", [1, 2])

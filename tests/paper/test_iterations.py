@@ -110,3 +110,20 @@ def test_descents_meet_the_demands_and_fall_to_the_least_energy(seed, laplacian)
     assert np.allclose(found.flow, best, atol=1e-4) and found.energy == pytest.approx(least)
     assert np.vdot(problem.demands, found.potentials) ** 2 == pytest.approx(least, rel=1e-3)
     assert found.damped and context.stats["laplacian/factorisations"] == 1
+
+
+def test_conjugate_gradients_count_their_steps_and_take_as_many_as_a_stiff_system_needs(seed):
+    problem = gallery.random_prepared(seed)
+    network = problem.network
+    k = 40
+    random = np.random.default_rng(seed)
+    turns = np.linalg.qr(random.normal(size=(network.edges, k, k)))[0]
+    energy = DenseEnergy((turns * np.logspace(0, 6, k)) @ turns.mT)
+    demands = random.normal(size=(network.nodes, k))
+    demands -= demands.mean(axis=0)
+    context = Context()
+    inverse = mcflab.plugin("coupled", "cg", laplacian="cholesky").inverse(network, energy, context)
+    x = inverse(demands, np.zeros_like(demands), 1e-8)
+    assert np.allclose(network.divergence(energy.solve(network.gradient(x))), demands, atol=1e-7)
+    # The factorisation is a call too, and so is the residual after the last step.
+    assert 250 < context.stats["coupled/iterations"] == context.stats["laplacian/calls"] - 2
