@@ -33,7 +33,10 @@ PART_GROUPS = tuple(group for group in GROUPS if group not in ("solver", "instan
 FILE_MODULE = "mcflab_file_"  # how the module of a file of plugins is named
 # A user's plugin may be older than these built-ins, so it keeps its name.
 _LATE_BUILT_INS = {
-    "solver": {"network_simplex", "leighton", "madry", "frank_wolfe", "external", "interior_point"},
+    "solver": {
+        *("network_simplex", "leighton", "madry", "frank_wolfe"),
+        *("external", "interior_point", "crossover"),
+    },
     "instance": {"streets", "products", "timetable", "fabric"},
 }
 
