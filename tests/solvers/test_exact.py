@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import mcflab
@@ -81,14 +82,14 @@ def test_tidying_reaches_a_vertex_without_pairs(products):
 def test_whole_data_give_whole_flows_where_the_vertex_is_whole():
     """Two products that share no edge are two network flows, whose vertices are whole."""
     random = np.random.default_rng(0)
-    streets = generated("streets", side=12, commodities=2)
+    streets = generated("regions", nodes=144)
     m = streets.edges
     demands = np.zeros((2 * streets.nodes, 2))
-    demands[[0, 50, 143, 77], 0] = -3, -2, 4, 1
-    demands[[144, 170, 287, 200], 1] = -1, -4, 2, 3
+    demands[[14, 50, 129, 77], 0] = -3, -2, 4, 1
+    demands[[158, 170, 273, 200], 1] = -1, -4, 2, 3
     ends = [np.append(each, each + streets.nodes) for each in (streets.tails, streets.heads)]
     costs = random.integers(1, 9, (2 * m, 2))
-    capacities = random.integers(4, 7, 2 * m)
+    capacities = random.integers(2, 4, 2 * m)
     problem = mcflab.Problem(
         *ends, capacities, demands, costs=costs, links="duplex", objective="cost"
     )
@@ -176,3 +177,27 @@ def test_more_road_gains_time():
 def test_gains_refuses_nonsense(arguments, words):
     with pytest.raises(mcflab.InputError, match=words):
         mcflab.solve(mcflab.Problem([0], [1], [1], [-1, 1])).gains(**arguments)
+
+
+def test_a_gain_that_soon_runs_out_on_a_wide_edge():
+    def gain(capacity, beyond, detour):
+        edges = [0, 0, 2], [1, 2, 1], [capacity, detour, detour]
+        pairs = [0], [1], [capacity + beyond]
+        problem = mcflab.Problem.from_pairs(*edges, *pairs, objective="cost", costs=[1, 1, 1])
+        return mcflab.solve(problem).gains(1, [0])["gain"][0]
+
+    assert gain(1e9, 10, detour=1e9) == pytest.approx(1)
+    assert gain(1e9, 500, detour=0) == 0
+    assert np.isnan(gain(1e12, 500, detour=1e12))
+
+
+def test_the_tables_of_an_exact_answer_have_no_noise(tmp_path):
+    kind = {"links": "directed", "objective": "throughput"}
+    edges = [0, 1, 0], [1, 2, 2], [3, 7, 9]
+    for demand in range(43, 53):
+        result = mcflab.solve(
+            mcflab.Problem.from_pairs(*edges, [0], [2], [demand], **kind), exact=True
+        )
+        result.tidy().write_tables(tmp_path)
+        paths = pd.read_csv(tmp_path / "paths.csv", dtype=str)
+        assert sorted(paths["amount"]) == ["3.0", "9.0"]

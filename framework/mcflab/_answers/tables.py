@@ -204,7 +204,17 @@ def write_tables(result: Answer, folder: str | PathLike[str]) -> None:
     require_writable(folder, folder=True)
     make_folder(folder)
     names = table_names(result.problem)
-    write_csvs((_TABLES[name](result), Path(folder, f"{name}.csv")) for name in names)
+    tables = (_TABLES[name](result) for name in names)
+    if result.config.get("exact"):
+        tables = (_without_noise(table) for table in tables)
+    write_csvs(zip(tables, (Path(folder, f"{name}.csv") for name in names), strict=True))
+
+
+def _without_noise(table: pd.DataFrame) -> pd.DataFrame:
+    """6.000000000000001 becomes 6, and 0.4999999999999984 becomes 0.5."""
+    numbers = table.select_dtypes("float")
+    short = numbers.round(6)
+    return table.assign(**short.where((short - numbers).abs() <= 1e-12 * numbers.abs(), numbers))
 
 
 def _paths_as_text(result: Answer) -> pd.DataFrame:

@@ -188,7 +188,8 @@ class Result:
 
         Returns:
             A frame with the `edge` and its `gain`: how far the optimum rises, or a cost falls.
-            It is infinite where the demands fit only with the step, and NaN where a solve stalls.
+            It is infinite where the demands fit only with the step. It is NaN where a solve stalls,
+            or where the step is too small a share of the capacity to be told apart.
 
         Raises:
             InputError: If the step is not positive, or an edge does not exist.

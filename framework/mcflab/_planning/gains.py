@@ -16,9 +16,9 @@ from mcflab._core.proof.answer import Answer, Status
 from mcflab._core.solve.solving import EXACT_GAP, Exactness, Solve, checked_limits
 from mcflab._planning.solving import interruptible
 
-# The simplex method overlooks an overload below its tolerance, so a smaller step would always seem
-# to bring its price. It is measured at this share of the capacity, and scaled down.
-_SMALLEST_STEP = 1e-6
+# A smaller share of a capacity is within the tolerances of the simplex method and the checker.
+_SMALLEST_STEP = 1e-9
+_STRAIGHT = 1e-3  # the share by which a gain may fall short of its price, through rounding
 _ROUNDING = 1e-13  # of the values, below which their difference is 0
 
 
@@ -43,10 +43,14 @@ def _gain(base: Answer, edge: int, step: float, most_work: float) -> float:
     changed = _optimum(problem.with_capacities(capacities), base, most_work)
     if not _is_proved(changed):
         return math.nan
-    if base.value == math.inf:  # nothing fitted before
-        return math.inf if changed.value < math.inf else 0.0
     gain = base.value - changed.value if problem.goal.counts_costs else changed.value - base.value
-    return gain * step / taken if abs(gain) > _ROUNDING * abs(base.value) else 0.0
+    if base.value == changed.value or gain < _ROUNDING * abs(base.value) < math.inf:
+        return 0.0
+    if taken == step:
+        return gain
+    # Gains only slow down. If the larger step brings its whole price, so does any part of it.
+    promised = float(np.sum(base.prices[edge])) * taken
+    return gain * step / taken if math.isclose(gain, promised, rel_tol=_STRAIGHT) else math.nan
 
 
 def _optimum(problem: Statement, start: Answer, most_work: float) -> Answer:

@@ -56,7 +56,7 @@ def tidy(
     is_exact = bool(result.config.get("exact"))
     exact = Exactness(_MOST_WORK_FOR_A_VERTEX) if is_exact or _needs_simplex(problem) else None
     if problem.goal.counts_costs and result.gap <= COST_GAP and (is_exact or not exact):
-        return _rerouted(result, result.flow, result.routed, costs) or result
+        return _rerouted(result, result.flow, result.routed, None if is_exact else costs) or result
     for routed in _amounts_to_try(result):
         left = None if time_limit is None else max(0.0, time_limit + started - time.perf_counter())
         # Under a cost, the vertex must be no worse than the flow that it replaces.
@@ -64,7 +64,8 @@ def tidy(
         cheapest = answer(own, EXACT_GAP if exact else COST_GAP, None, left, on_progress, exact)
         found = None
         if cheapest.value < np.inf:
-            found = _rerouted(result, cheapest.flow, routed, costs)
+            is_a_vertex = cheapest.config.get("exact")
+            found = _rerouted(result, cheapest.flow, routed, None if is_a_vertex else costs)
         if found and cheapest.gap <= COST_GAP:
             return found
         if cheapest.status in (Status.TIME_LIMIT, Status.INTERRUPTED):
@@ -130,7 +131,10 @@ def _as_cost(problem: Statement, routed: Floats, costs: Floats) -> Statement:
 
 
 def _rerouted(result: Answer, flow: Flow, routed: Floats, costs: Floats | None) -> Answer | None:
-    """`result` with this flow, less its cycles; None if rounding would lose too much of it."""
+    """`result` with this flow, less its cycles; None if rounding would lose too much of it.
+
+    With `costs`, its paths are also moved to a vertex.
+    """
     problem = result.problem
     pairs = result.problem.pairs
     if pairs is None:  # cancelling cycles keeps every limit, so there is nothing to repair
