@@ -113,12 +113,13 @@ def _excess(frame: pd.DataFrame, bounds: pd.Series) -> list[float]:
     """The gap of each value to such a bound."""
     known = frame["status"].isin(ANSWERED) & frame["value"].notna() & np.isfinite(bounds)
     goals = {name: kind(np.ones(1)) for name, kind in OBJECTIVES.items()}
-    rows = zip(frame["objective"], frame["value"], bounds, frame["gap"], known, strict=True)
-    # A run's own gap knows what rounding is on its problem, at an optimum of 0.
-    return [
-        np.fmin(goals.get(name, goals["concurrent"]).gap(value, bound), gap) if has else np.nan
-        for name, value, bound, gap, has in rows
+    rows = zip(frame["objective"], frame["value"], bounds, known, strict=True)
+    gaps = [
+        goals.get(name, goals["concurrent"]).gap(value, bound) if has else np.nan
+        for name, value, bound, has in rows
     ]
+    # Only a run's own gap knows what rounding is on its problem, at an optimum of 0.
+    return list(np.where(known & (frame["gap"] == 0), 0.0, gaps))
 
 
 def _beyond(frame: pd.DataFrame, bounds: pd.Series) -> pd.Series:
