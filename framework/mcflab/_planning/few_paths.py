@@ -18,17 +18,6 @@ _SPLIT_PAIRS_AT_ONCE = 4000  # keeps each linear program small
 _TOLERANCES = {f"{kind}_feasibility_tolerance": 1e-10 for kind in ("primal", "dual")}
 
 
-def acyclic_block(problem: Statement, block: Floats) -> Floats:
-    """A commodity keeps its cycles where a negative cost or a minimum may call for them."""
-    lists = graph.adjacency(problem.nodes, problem.tails, problem.heads)
-    columns = block.T.copy()
-    in_parallel(
-        lambda column: cancel_cycles(lists, column),
-        [columns[i] for i in np.flatnonzero(~problem.may_circulate)],
-    )
-    return np.ascontiguousarray(columns.T)
-
-
 def acyclic_paths(problem: Statement, flow: Flow, wanted: Floats) -> Paths:
     """Simple paths that bring each pair what is `wanted`, and form no cycle within an origin.
 

@@ -138,7 +138,7 @@ def _rerouted(result: Answer, flow: Flow, routed: Floats, costs: Floats | None) 
     problem = result.problem
     pairs = result.problem.pairs
     if pairs is None:  # cancelling cycles keeps every limit, so there is nothing to repair
-        acyclic = BlockFlow(problem, few_paths.acyclic_block(problem, flow.block))
+        acyclic = BlockFlow(problem, flow.block).without_cycles()
         return _if_as_good(result, acyclic, routed)
     if flow.problem is not problem and isinstance(flow, BlockFlow):
         problem = flow.problem  # whose columns these are

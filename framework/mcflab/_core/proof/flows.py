@@ -14,6 +14,7 @@ from mcflab._core.proof.checker import flows as checker
 from mcflab._core.proof.checker.arrays import columns
 from mcflab._core.proof.duals import Dual
 from mcflab._numerics import graph
+from mcflab._numerics.acyclic import cancel_cycles
 from mcflab._numerics.compiled import in_parallel
 from mcflab._numerics.cycles import cycles_of
 from mcflab._numerics.decomposition import Walks, decompose
@@ -73,6 +74,17 @@ class BlockFlow(Flow):
     @property
     def block(self) -> Floats:
         return self._block
+
+    def without_cycles(self) -> "BlockFlow":
+        """A commodity keeps its cycles where a negative cost or a minimum may call for them."""
+        problem = self.problem
+        lists = graph.adjacency(problem.nodes, problem.tails, problem.heads)
+        by_commodity = self._block.T.copy()
+        in_parallel(
+            lambda column: cancel_cycles(lists, column),
+            [by_commodity[i] for i in np.flatnonzero(~problem.may_circulate)],
+        )
+        return BlockFlow(problem, np.ascontiguousarray(by_commodity.T))
 
     @cached_property
     def loads(self) -> Floats:

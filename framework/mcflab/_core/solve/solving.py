@@ -16,7 +16,7 @@ from mcflab._core.plugins import registry, trees
 from mcflab._core.plugins.layers import ArcSolver, FlowSolver
 from mcflab._core.plugins.scope import Scope
 from mcflab._core.proof.answer import Answer, Progress, Status
-from mcflab._core.proof.flows import Solution
+from mcflab._core.proof.flows import BlockFlow, Solution
 from mcflab._core.reductions.chain import Chain
 from mcflab._core.solve.arc_preparation import ArcPreparation
 from mcflab._core.solve.choice import NEAR_GAP, Entry, goes_in_steps, line_up, require_scope
@@ -125,7 +125,7 @@ class Solve:
                 Status.TIME_LIMIT if prover.is_hurried else None
             )
             with context.layer("checker"):
-                solution = chain.invert(view.restore())
+                solution = chain.invert(self._without_idle_cycles(view.restore()))
                 del view, chain
                 (flow, routed, dual), value, bound = prover.proved(solution)
             last = self._curve.add(self._turns.iteration, value, bound)
@@ -152,6 +152,17 @@ class Solve:
             curve=tuple(self._curve.points),
             counter_curves=self._curve.counters,
         )
+
+    def _without_idle_cycles(self, solution: Solution) -> Solution:
+        """A linear program lets flow circle wherever there is room, which would inflate the loads.
+
+        A solver that was named, and a vertex, keep their own flow.
+        """
+        *before, last = self._ran
+        took_over = before and registry.name_of("solver", last) in ("lp", "interior_point")
+        if not took_over or self.exact or not isinstance(solution.flow, BlockFlow):
+            return solution
+        return solution._replace(flow=solution.flow.without_cycles())
 
     def _config(self) -> dict[str, Any]:
         *before, last = self._ran
