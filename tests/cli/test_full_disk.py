@@ -110,7 +110,7 @@ def test_a_disk_that_is_full_for_a_moment_leaves_no_hole(name, island, monkeypat
 
 
 def test_tables_are_replaced_all_or_none_and_keep_their_permissions(island, capsys):
-    line = f"solve {ISLAND} --no-tidy --tables all".split()
+    line = f"solve {ISLAND} --no-exact --no-tidy --tables all".split()
     assert main(line) == 0
     first, *_, last = sorted((island / "all").iterdir(), key=lambda path: path.stat().st_size)
     room = last.stat().st_size - 1

@@ -122,7 +122,7 @@ ORDERS = "source,target,demand\na,c,6\nb,d,0.5\n"
 
 def test_a_small_problem_is_exact_unasked_and_shows_true_gains(write, capsys):
     files = [str(write("lanes.csv", LANES)), str(write("orders.csv", ORDERS))]
-    command = ["solve", *files, "--objective", "cost"]
+    command = ["solve", *files, "--objective", "cost", "--directed"]
     assert main(command) == 0
     printed = capsys.readouterr().out
     # Half a unit more on b > c saves 3 for each unit, and then a > b is full too.

@@ -145,12 +145,12 @@ def test_unreachable_pairs_are_counted_and_listed():
         (
             "kmp",
             {"links": "directed"},
-            "only shared links.*: splitting, column_generation, garg_konemann, interior_point, lp",
+            "only shared links.*: splitting, column_generation, crossover, garg_konemann, interior",
         ),
         (
             "garg_konemann",
             {"objective": "cost"},
-            "not cost.*: splitting, column_generation, interior_point, lp",
+            "not cost.*: splitting, column_generation, crossover, interior_point, lp",
         ),
         ("two_commodity", {"no_transit": [2]}, "zones"),
     ],

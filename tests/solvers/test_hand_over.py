@@ -44,8 +44,8 @@ def test_the_result_names_every_solver_and_never_gets_worse(fat_tree, tmp_path):
 
 def test_a_limit_on_iterations_covers_all_solvers(fat_tree):
     alone = mcflab.solve(fat_tree, "paths", max_iterations=6)
-    result = mcflab.solve(fat_tree, max_iterations=9)
-    assert (result.status, result.iterations) == ("iteration_limit", 9)
+    result = mcflab.solve(fat_tree, max_iterations=13)
+    assert (result.status, result.iterations) == ("iteration_limit", 13)
     assert result.config["solvers_before"] == ["paths"]
     assert result.value >= alone.value and result.bound <= alone.bound
 
