@@ -1,24 +1,19 @@
 """Saved solutions: a zip of meta.json and NumPy arrays, without pickles."""
 
-import json
 import math
 import zipfile
-import zlib
-from importlib import metadata
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from mcflab import _limits
+from mcflab import _archives
 from mcflab._answers import stored_problem
 from mcflab._core.model.statement import Statement
 from mcflab._core.plugins.options import plain
 from mcflab._core.proof.answer import Answer, Progress, Status, prove
 from mcflab._core.proof.duals import Dual, NoPrices, PartialPrices, Potentials, Prices
 from mcflab._core.proof.flows import BlockFlow, Flow, PathFlow
-from mcflab._errors import InputError
-from mcflab._files import replacing
 from mcflab._numerics.paths import Paths
 
 FORMAT = "mcflab-solution"
@@ -32,7 +27,6 @@ def save(result: Answer, path: str | PathLike[str]) -> None:
     meta = {
         "format": FORMAT,
         "version": VERSION,
-        "written_by": f"mcflab {metadata.version('mcflab')}",
         **about_problem,
         "value": finite_or_none(result.value),
         "bound": finite_or_none(result.bound),
@@ -42,14 +36,7 @@ def save(result: Answer, path: str | PathLike[str]) -> None:
         "config": plain(dict(result.config)),
         "stats": {key: float(value) for key, value in result.stats.items()},
     }
-    with (
-        replacing(path) as temporary,
-        zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
-    ):
-        archive.writestr("meta.json", json.dumps(meta))
-        for name, array in arrays.items():
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                np.save(member, array, allow_pickle=False)
+    _archives.write(path, meta, arrays)
 
 
 def finite_or_none(number: float) -> float | None:
@@ -58,38 +45,15 @@ def finite_or_none(number: float) -> float | None:
 
 
 def load_answer(path: str | PathLike[str]) -> Answer:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            result = _result(archive)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    except (
-        *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, MemoryError),
-        *(LookupError, ValueError, TypeError, AttributeError, OverflowError),
-    ) as error:
-        raise InputError(f"{path}: not a saved solution, or a damaged one ({error})") from None
+    with _archives.opened(path, "a saved solution") as archive:
+        result = _result(archive)
     prove(result)
     return result
 
 
 def _result(archive: zipfile.ZipFile) -> Answer:
-    expanded = sum(member.file_size for member in archive.filelist) / 1e9
-    _limits.MEMORY_GB.require(expanded, f"the solution expands to {expanded:.3g} GB")
-    meta = json.loads(archive.read("meta.json"))
-    if meta["format"] != FORMAT:
-        raise ValueError(f"its format is {meta['format']!r}")
-    if meta["version"] not in range(1, VERSION + 1):
-        raise InputError(
-            f"this is format version {meta['version']}, and this mcflab reads up to {VERSION}; "
-            "upgrade mcflab"
-        )
-    arrays = {
-        name.removesuffix(".npy"): np.lib.format.read_array(archive.open(name), allow_pickle=False)
-        for name in archive.namelist()
-        if name.endswith(".npy")
-    }
+    meta = _archives.meta_in(archive, FORMAT, VERSION)
+    arrays = _archives.arrays_in(archive)
     problem = stored_problem.unpacked(meta, arrays)
     status = Status(meta["status"])
     no_bound = math.inf if status is Status.INFEASIBLE else problem.goal.worst_bound
