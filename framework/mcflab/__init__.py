@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 from mcflab._errors import InputError, ProofError, UnsupportedError
 
 if TYPE_CHECKING:
+    from mcflab._api.capturing import capture
     from mcflab._api.exporting import export
     from mcflab._api.planning import failures, series
     from mcflab._api.primitives import capacitated_flow, coupled_flow
@@ -41,6 +42,7 @@ __all__ = [
     "Status",
     "UnsupportedError",
     "capacitated_flow",
+    "capture",
     "compare",
     "coupled_flow",
     "curves",
@@ -63,6 +65,7 @@ __all__ = [
 
 # Imported on first use, so that `mcflab --help` does not wait for NumPy and Numba.
 _HOMES = {
+    "_api.capturing": ("capture",),
     "_api.exporting": ("export",),
     "_api.planning": ("failures", "series"),
     "_api.upgrading": ("upgrade",),

@@ -48,7 +48,7 @@ class CoupledSystem:
         self._context = context
         self._yet_to_ask = [member for _, member in trees.walk("coupled", solver)]
         with context.layer("coupled"):
-            if _prepares(solver):
+            if prepares(solver):
                 self._solve = solver.prepare(network, energy, context)
             else:
                 self._solve = CoupledSolver.prepare(solver, network, energy, context)
@@ -86,7 +86,7 @@ class CoupledSystem:
         return self._energy.solve(rises if costs is None else rises - costs)
 
 
-def _prepares(solver: CoupledSolver) -> bool:
+def prepares(solver: CoupledSolver) -> bool:
     """Whether the plugin's `prepare` is that of the interface, and belongs with its `solve`.
 
     An older plugin may use the name for something else, or replace the `solve` of a built-in one.

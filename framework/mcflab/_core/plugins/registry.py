@@ -37,7 +37,15 @@ _LATE_BUILT_INS = {
         *("network_simplex", "leighton", "madry", "frank_wolfe"),
         *("external", "interior_point", "crossover"),
     },
-    "instance": {"streets", "products", "timetable", "fabric"},
+    "instance": {
+        "streets",
+        "products",
+        "timetable",
+        "fabric",
+        "blown_up",
+        "bipartite",
+        "dual_homed",
+    },
 }
 
 _log = logging.getLogger("mcflab")

@@ -202,9 +202,9 @@ def walk(key: str, instance: Plugin) -> Iterator[tuple[str, Plugin]]:
         yield from walk(f"{key}.{field}" if field in wrapped else inner, getattr(instance, field))
 
 
-def layer_names(solver: Choice, chosen: Mapping[str, Choice]) -> dict[str, str]:
+def layer_names(top: Choice, chosen: Mapping[str, Choice], key: str = "solver") -> dict[str, str]:
     """The plugin of each layer: the one chosen, or else its holder's default, or its group's."""
-    held = describe("solver", build("solver", solver, chosen))
+    held = describe(key, build(key, top, {name: chosen[name] for name in chosen if name != key}))
     return {
         group: chosen[group].name if group in chosen else held.get(group, GROUPS[group].default)
         for group in PART_GROUPS

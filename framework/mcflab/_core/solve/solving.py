@@ -105,7 +105,7 @@ class Solve:
     def run(self, threads: int | None) -> Answer:
         problem = self.problem
         context = self.context
-        with using_threads(threads), self.clock.ignoring_compilation(), _soft_interrupts(context):
+        with using_threads(threads), self.clock.ignoring_compilation(), soft_interrupts(context):
             with context.layer("preparation"):
                 chain = Chain(problem)
                 view = _prepared(chain.reduced, self.relay.runners[0].solver, context)
@@ -268,7 +268,7 @@ def _prepared(problem: Statement, solver: FlowSolver, context: Context) -> Prepa
 
 
 @contextmanager
-def _soft_interrupts(context: Context) -> Iterator[None]:
+def soft_interrupts(context: Context) -> Iterator[None]:
     """The first Ctrl-C lets the solver finish its step and offer it; the second breaks in."""
     in_main = threading.current_thread() is threading.main_thread()
     if not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:

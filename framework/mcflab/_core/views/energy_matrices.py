@@ -6,6 +6,7 @@ into one (m·k, k) array, and must be symmetric. The others are diag(d) ± vvᵀ
 
 import copy
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -191,6 +192,21 @@ class RankOneEnergy(EnergyMatrices):
         diagonal, vector, _ = self._matrix
         identity = np.eye(self.commodities)
         return diagonal[:, :, None] * identity + vector[:, :, None] * vector[:, None, :]
+
+
+def arrays_of(energy: EnergyMatrices) -> dict[str, Floats]:
+    """Copies from which `energy_from` makes the same matrices. Another class's become dense."""
+    if type(energy) is not RankOneEnergy:
+        return {"matrices": energy.dense()}
+    diagonal, vector, _ = energy._matrix  # noqa: SLF001
+    scale = energy._scale  # noqa: SLF001
+    return {"diagonal": diagonal.copy(), "vector": vector.copy(), "scale": scale.copy()}
+
+
+def energy_from(arrays: Mapping[str, Floats]) -> EnergyMatrices:
+    if "matrices" in arrays:
+        return DenseEnergy(arrays["matrices"].copy())
+    return RankOneEnergy(arrays["diagonal"].copy(), arrays["vector"].copy()).scaled(arrays["scale"])
 
 
 def require_positive_definite(matrices: Floats) -> None:
