@@ -87,7 +87,7 @@ def test_every_step_is_the_papers(seed, narrow, monkeypatch):
     m, coupled, context = len(matrices), Watched(), Context()
     width = 1.35 if narrow else 10 * m ** (1 / 3) * EPS ** (-2 / 3)
     if narrow:
-        monkeypatch.setattr(_algorithm_1, "_width", lambda *_: width)
+        monkeypatch.setattr(_algorithm_1, "width_of", lambda *_: width)
     found = mwu.Mwu(coupled).decide(problem, DenseEnergy(matrices), context, EPS)
     steps, mean, too_wide = as_printed(problem, matrices, width)
     assert len(coupled.asked) == len(steps) > (5 if narrow else 200)

@@ -24,11 +24,15 @@ from mcflab_plugins.capacitated import _algorithm_1, _large_steps
 class Mwu(CapacitatedSolver):
     """Algorithm 1: coupled flows under weights that rise on the saturated edges.
 
-    The adaptive schedule takes `steps` large steps in each round, and keeps the weights.
+    The adaptive schedule takes `steps` large steps in each round, and keeps the weights. Without
+    `large_steps`, `warm` or `loose`, it has the paper's step, start or accuracy in that respect.
     """
 
     coupled: CoupledSolver = part("coupled")
     steps: int = 2
+    large_steps: bool = True
+    warm: bool = True
+    loose: bool = True
 
     def __post_init__(self) -> None:
         require_count("capacitated.steps", self.steps)
@@ -52,8 +56,10 @@ class Mwu(CapacitatedSolver):
         previous: CapacitatedFlow | None = None,
     ) -> CapacitatedFlow:
         query = partial(self._query, self.coupled.improve, problem, energy, context, eps)
-        weights, found = previous.state if previous else (np.ones(problem.network.edges), None)
-        return _large_steps.improve(query, self.steps, weights, found, energy, context, eps)
+        afresh = np.ones(problem.network.edges), None
+        weights, found = previous.state if previous and self.warm else afresh
+        aids = {"large_steps": self.large_steps, "loose": self.loose}
+        return _large_steps.improve(query, self.steps, weights, found, energy, context, eps, **aids)
 
     def _query(
         self,

@@ -75,6 +75,7 @@ def descend(
     steps: int,
     previous: CoupledFlow | None,
     context: Context,
+    keep_factor: bool,
 ) -> CoupledFlow:
     network = problem.network
     context.peak("coupled/condition", energy.condition())
@@ -84,7 +85,8 @@ def descend(
         flow = laplacian.ohmic(potentials)
         widest_tree(network).make_kirchhoff(flow, problem.demands)
     else:
-        laplacian = _factored(network, energy, solver, previous.state.laplacian, context)
+        old = previous.state.laplacian if keep_factor else None
+        laplacian = _factored(network, energy, solver, old, context)
         potentials = previous.state.potentials
         flow = previous.flow
     gradient = energy.apply(flow)

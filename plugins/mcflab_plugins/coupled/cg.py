@@ -31,11 +31,13 @@ class ConjugateGradients(PotentialSolver):
     """Algorithm 6 with conjugate gradients for Chebyshev's method: no spectral bounds needed.
 
     Under the adaptive schedule and the concurrent objective, each coupled flow is only `descents`
-    steps on from the last one. With 0, each is solved to the schedule's tolerance.
+    steps on from the last one. With 0, each is solved to the schedule's tolerance. Descents
+    `keep_factor` until the conductances have drifted.
     """
 
     laplacian: LaplacianSolver = part("laplacian")
     descents: int = 1
+    keep_factor: bool = True
 
     def __post_init__(self) -> None:
         require_count("coupled.descents", self.descents, 0)
@@ -49,7 +51,9 @@ class ConjugateGradients(PotentialSolver):
         previous: CoupledFlow | None,
     ) -> CoupledFlow:
         if self.descents and problem.goal.pooled:
-            return descend(problem, energy, self.laplacian, self.descents, previous, context)
+            return descend(
+                problem, energy, self.laplacian, self.descents, previous, context, self.keep_factor
+            )
         return self.solve(problem, energy, context, tolerance, previous)
 
     def inverse(self, network: Network, energy: EnergyMatrices, context: Context) -> Inverse:

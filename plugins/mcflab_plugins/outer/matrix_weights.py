@@ -14,16 +14,23 @@ _WIDEST_SPECTRUM = 30.0
 
 @dataclass
 class MatrixWeights(OuterOracle):
-    """A matrix exponential on each edge (Algorithms 2 and 3)."""
+    """A matrix exponential on each edge (Algorithms 2 and 3).
+
+    Without `unit_diagonal`, the adaptive schedule gets the paper's own weights.
+    """
+
+    unit_diagonal: bool = True
 
     limits = "k × k numbers and an eigendecomposition for each edge"
     adaptive_step = 2.0
 
     def start(self, edges: int, commodities: int, context: Context) -> OuterWeights:
-        return _Exponentials(edges, commodities)
+        return _Exponentials(edges, commodities, context)
 
     def start_adaptive(self, edges: int, commodities: int, context: Context) -> OuterWeights:
-        return _Correlations(edges, commodities)
+        if self.unit_diagonal:
+            return _Correlations(edges, commodities)
+        return self.start(edges, commodities, context)
 
     def plan(self, commodities: int, eps: float) -> tuple[float, int]:
         """Equation 6.55, with a width ρ that bounds f fᵀ/u² for any flow of saturation 1 + ε."""
@@ -35,12 +42,17 @@ class MatrixWeights(OuterOracle):
 class _Exponentials(OuterWeights):
     """W = exp(−ε₁′ M̄). Only W/‖W‖_∞ is used, so multiples of I in the exponent drop out."""
 
-    def __init__(self, edges: int, commodities: int) -> None:
+    def __init__(self, edges: int, commodities: int, context: Context) -> None:
+        self._context = context
+        self._potential = 0.0  # the logarithm of the largest trace, over its first value
+        self._allowed = 0.0
         self._exponent = np.zeros((edges, commodities, commodities))
         self._weights = np.tile(np.eye(commodities), (edges, 1, 1))
 
     def matrices(self, eps: float) -> EnergyMatrices:
         """Algorithm 2, line 8."""
+        self._context.measure("round/potential", self._potential)
+        self._context.measure("round/potential_bound", self._allowed)
         return DenseEnergy(self._weights + eps * np.eye(self._weights.shape[1]))
 
     def update(self, flow: Floats, step: float, eps: float) -> None:
@@ -54,9 +66,15 @@ class _Exponentials(OuterWeights):
         values, vectors = np.linalg.eigh(self._exponent)
         weights = (vectors * np.exp(values - values[:, -1:])[:, None, :]) @ vectors.mT
         self._weights = weights / np.einsum("eii->ei", weights).max(axis=1)[:, None, None]
+        traces = values[:, -1] + np.log(np.einsum("eii->e", weights) / flow.shape[1])
+        self._potential = float(traces.max())
+        # By inequality 6.54 the paper's trace falls to 1 − ε₁/2. Ours lacks its factor exp(−ε₁′/2).
+        rate = 2 * step * (1 + eps) ** 3 / eps
+        self._allowed += rate / 2 + math.log1p(math.expm1(-rate) / 2)
 
     def fade(self, share: float) -> None:
         self._exponent *= 1 - share
+        self._allowed *= 1 - share
 
 
 class _Correlations(OuterWeights):

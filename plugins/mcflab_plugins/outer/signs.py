@@ -22,11 +22,13 @@ from mcflab.toolkit import Floats
 class Signs(OuterOracle):
     """Multiplicative weights on the 2^k constraints sᵀf(e) ≤ u(e) of each edge (Algorithm 4).
 
-    `audit` names a second estimator, against which `energy/error` is measured.
+    `audit` names a second estimator, against which `energy/error` is measured. `capped` is the
+    adaptive schedule's limit on the summed flows.
     """
 
     energy: EnergyEstimator = part("energy")
     audit: str | None = None
+    capped: bool = True
 
     adaptive_step = 1.0
 
@@ -41,7 +43,8 @@ class Signs(OuterOracle):
         return _SummedFlow(self.energy, self._auditor, np.zeros((edges, commodities)), context)
 
     def start_adaptive(self, edges: int, commodities: int, context: Context) -> OuterWeights:
-        return _CappedSum(self.energy, self._auditor, np.zeros((edges, commodities)), context)
+        kind = _CappedSum if self.capped else _SummedFlow
+        return kind(self.energy, self._auditor, np.zeros((edges, commodities)), context)
 
     def plan(self, commodities: int, eps: float) -> tuple[float, int]:
         """Theorem 7.2, with the width ρ = √(k/ε) that its proof derives in equation 7.70."""
@@ -55,8 +58,11 @@ class _SummedFlow(OuterWeights):
     auditor: EnergyEstimator | None
     summed: Floats
     context: Context
+    allowed: float = 0.0  # the logarithm of the most that the potential may have grown
 
     def matrices(self, eps: float) -> EnergyMatrices:
+        self.context.measure("round/potential", self._potential())
+        self.context.measure("round/potential_bound", self.allowed)
         with self.context.layer("energy"):
             estimate = self.estimator.estimate(self.summed, eps, self.context)
         if self.auditor:
@@ -66,11 +72,22 @@ class _SummedFlow(OuterWeights):
             self.context.peak("energy/error", np.abs(ratios - 1).max())
         return estimate
 
+    def _potential(self) -> float:
+        """The logarithm of the mean of exp(sᵀg) over the signs, on the edge where it is largest.
+
+        That mean is Π cosh(g), which is written here so that it cannot overflow.
+        """
+        sizes = np.abs(self.summed)
+        logarithms = sizes + np.log((1 + np.exp(-2 * sizes)) / 2)
+        return float(np.einsum("ei->e", logarithms).max())
+
     def update(self, flow: Floats, step: float, eps: float) -> None:
         self.summed += step * flow
+        self.allowed += step * (1 + 4 * eps)  # inequality 7.74
 
     def fade(self, share: float) -> None:
         self.summed *= 1 - share
+        self.allowed *= 1 - share
 
 
 class _CappedSum(_SummedFlow):

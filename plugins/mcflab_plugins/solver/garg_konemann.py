@@ -13,7 +13,10 @@ class GargKonemann(ArcSolver):
 
     The step shrinks with the proved gap, not from the start, and late phases count for more in
     the mean flow. Both are heuristics that save most of the phases which the analysis asks for.
+    With `cuts`, the cut that the lengths suggest is offered as a bound too.
     """
+
+    cuts: bool = True
 
     scope = Scope.everything(
         objectives=("concurrent", "weighted", "throughput"), many_to_many=False
@@ -21,4 +24,4 @@ class GargKonemann(ArcSolver):
     limits = "slow below a gap of 1%"
 
     def arc_candidates(self, problem: ArcProblem, context: Context) -> Iterator[Candidate]:
-        return phases(problem, context, keep_trees=False)
+        return phases(problem, context, keep_trees=False, cuts=self.cuts)

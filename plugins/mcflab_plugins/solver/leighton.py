@@ -38,7 +38,12 @@ _NEWTON_STEPS = 20  # a safeguard; σ is wanted only to 1%
 
 @dataclass
 class Leighton(FlowSolver):
-    """Reroute each commodity in turn by a min-cost flow, under exponential lengths."""
+    """Reroute each commodity in turn by a min-cost flow, under exponential lengths.
+
+    With `cuts`, the cut that the lengths suggest is offered as a bound too.
+    """
+
+    cuts: bool = True
 
     scope = Scope(objectives=("concurrent",))
     limits = "shared links and the concurrent objective; slow below a gap of 1%"
@@ -54,8 +59,9 @@ class Leighton(FlowSolver):
                 continue
             lengths = state.lengths()
             yield Candidate(iteration, flows.T, potentials=state.round_with_proof(lengths))
-            _, inside = sparsest_cluster(problem, lengths)
-            yield Candidate(iteration, potentials=cut_potentials(problem, inside))
+            if self.cuts:
+                _, inside = sparsest_cluster(problem, lengths)
+                yield Candidate(iteration, potentials=cut_potentials(problem, inside))
 
 
 def _alone(network: Network, demand: Floats, context: Context) -> Floats:

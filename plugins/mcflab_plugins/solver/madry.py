@@ -23,7 +23,10 @@ class Madry(ArcSolver):
     """`garg_konemann` with trees that are kept, and repaired only where lengths have risen.
 
     The two share all else, so comparing them shows just what the kept trees save.
+    With `cuts`, the cut that the lengths suggest is offered as a bound too.
     """
+
+    cuts: bool = True
 
     scope = Scope.everything(
         objectives=("concurrent", "weighted", "throughput"), many_to_many=False
@@ -32,4 +35,4 @@ class Madry(ArcSolver):
 
     def arc_candidates(self, problem: ArcProblem, context: Context) -> Iterator[Candidate]:
         require_memory(problem.nodes, problem.edges, problem.origins.count)
-        return phases(problem, context, keep_trees=True)
+        return phases(problem, context, keep_trees=True, cuts=self.cuts)

@@ -13,6 +13,7 @@ from matplotlib.ticker import NullFormatter, PercentFormatter
 from mcflab._files import write_figure
 from mcflab._lab.reports import contests
 from mcflab._lab.reports.comparison import Comparison, profile
+from mcflab._lab.reports.curves import OF_A_ROUND
 from mcflab._lab.reports.measures import Measure
 from mcflab._lab.reports.scaling import AXES, Fit, fits
 from mcflab._lab.reports.wording import in_order
@@ -46,6 +47,7 @@ def save_all(
             for metric in ("gap", *metrics)
         }
         figures |= {
+            "bounds": beside_their_bounds(runs, courses),
             "performance_profile": performance_profile(runs, compared.measure),
             "scaling": scaling(found),
             "fit": scaling([each.fit for each in compared.fitted if each.fit]),
@@ -128,6 +130,28 @@ def course(runs: pd.DataFrame, courses: Courses, against: str, metric: str) -> F
         # A count that starts at 0 loses only its first point on a logarithmic axis.
         _logarithmic(panel, "x" if panel.dataLim.xmin >= 0 < panel.dataLim.xmax else "")
         _logarithmic(panel, "y" if panel.dataLim.ymin > 0 else "")
+    return _with_legend(figure, styles)
+
+
+def beside_their_bounds(runs: pd.DataFrame, courses: Courses) -> Figure | None:
+    """A panel for each measure of a round, with one run of each variant. Its bound is dotted."""
+    runs = runs[runs["run_id"].isin(list(courses))].drop_duplicates("variant")
+    own = {run.variant: courses[run.run_id] for run in runs.itertuples()}
+    names = {name for course in own.values() for name in course if name.startswith(OF_A_ROUND)}
+    measures = sorted(name for name in names if not name.endswith("_bound"))
+    if not measures:
+        return None
+    styles = _styles(in_order(runs["variant"]))
+    figure, panels = _panels(len(measures))
+    for panel, name in zip(panels, measures, strict=True):
+        for variant, course in own.items():
+            colour = styles[variant]["color"]
+            for key, dashes in ((name, "-"), (f"{name}_bound", ":")):
+                if key in course:
+                    panel.plot(course["iterations"], course[key], color=colour, linestyle=dashes)
+        panel.set(title=name.removeprefix(OF_A_ROUND).replace("_", " "), xlabel="round")
+        _logarithmic(panel, "x" + "y" * bool(panel.dataLim.ymin > 0))
+    figure.suptitle(f"{', '.join(runs['instance'].unique())}; the paper's bounds are dotted")
     return _with_legend(figure, styles)
 
 

@@ -14,6 +14,7 @@ from mcflab._lab.tracking.store import Store, existing_store
 
 _ABOUT = {"run": "run_id", "instance": "instance", "variant": "variant", "seed": "seed"}
 _OF_EVERY_RUN = "iterations", *CURVE_KEYS
+OF_A_ROUND = "round/"  # how the measures begin that the paper's lemmas bound
 _MOST_CURVES_UNASKED = 1000  # each takes a request
 
 

@@ -38,7 +38,9 @@ _ARC_VISITS_BETWEEN_CHECKPOINTS = 10_000_000  # so that limits and Ctrl-C are no
 _SLACK_PER_GAP = 0.5  # by which a kept tree's paths may be longer than the shortest
 
 
-def phases(problem: ArcProblem, context: Context, keep_trees: bool) -> Iterator[Candidate]:
+def phases(
+    problem: ArcProblem, context: Context, keep_trees: bool, cuts: bool
+) -> Iterator[Candidate]:
     """With `keep_trees`, each origin's tree is repaired as lengths rise, and not grown afresh."""
     state = _State(problem, context, keep_trees)
     scores = Scores(problem, context)
@@ -57,7 +59,8 @@ def phases(problem: ArcProblem, context: Context, keep_trees: bool) -> Iterator[
             due = phase * (1 + _PHASES_BETWEEN_BOUNDS)
             _bound(problem, scores, mean_lengths)
             context.count("solver/searches", problem.origins.count)
-            scores.try_cuts(mean_lengths)
+            if cuts:
+                scores.try_cuts(mean_lengths)
         value = max(value, reached)
         yield from scores.offers(phase, reached, state.candidate)
 

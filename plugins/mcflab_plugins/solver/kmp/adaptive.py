@@ -1,6 +1,7 @@
 """The practical schedule: large steps, warm starts, and the value by rescaling the mean flow."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,38 +27,58 @@ _SLOWEST = 1.0
 _FASTEST = 4.0
 
 
-def descend(rounds: Rounds) -> Iterator[Candidate]:
+class Aids(NamedTuple):
+    """The heuristics of the outer loop. Without one, it does what the paper does."""
+
+    cuts: bool = True
+    fading: bool = True
+    shrinking_eps: bool = True
+    large_steps: bool = True
+    pacing: bool = True
+    clipping: bool = True
+
+
+def descend(rounds: Rounds, aids: Aids = Aids()) -> Iterator[Candidate]:  # noqa: B008
     problem = rounds.problem
     network = rounds.network
     context = rounds.context
     found = None
     mean_potentials = np.zeros_like(problem.demands)
     gap = 1.0
+    power = _POWER * aids.fading
     rounds.restart(rounds.outer.start_adaptive)
     pace = _Pace()
     while True:
-        eps = min(_LARGEST_EPS, max(_SMALLEST_EPS, _EPS_PER_GAP * gap))
+        eps = min(_LARGEST_EPS, _EPS_PER_GAP * (gap if aids.shrinking_eps else context.eps))
+        eps = max(_SMALLEST_EPS, eps)
         energy = rounds.energy(eps)
         with context.layer("capacitated"):
             found = rounds.capacitated.improve(problem, energy, context, eps, found)
         assert found.flow is not None, "improve must return a flow"
-        share = (_POWER + 1) / (rounds.count + _POWER)
+        share = (power + 1) / (rounds.count + power)
         rounds.average(found, share)
         potentials = rounds.normalised(found.potentials)
         mean_potentials += share * (potentials - mean_potentials)
+        # Scale the flow so that its saturation, weighted by the prices, is 1.
+        prices = network.capacities * network.loads(network.gradient(potentials))
+        flow = found.flow * (prices.sum() / (prices * energy.saturations(found.flow)).sum())
+        utilisation = network.loads(flow) / network.capacities
+        rounds.note_width(utilisation.max(), eps)
         yield rounds.candidate(found.flow, found.routed, potentials)
         yield rounds.candidate(rounds.mean_flow, rounds.mean_routed, mean_potentials)
-        if problem.goal.pooled and rounds.count % _ROUNDS_BETWEEN_CUTS == 0:
+        if aids.cuts and problem.goal.pooled and rounds.count % _ROUNDS_BETWEEN_CUTS == 0:
             lengths = network.loads(network.gradient(mean_potentials))
             _, inside = sparsest_cluster(problem, lengths)
             yield rounds.candidate(None, 1.0, cut_potentials(problem, inside))
         gap = 1 - rounds.lower / rounds.upper
-        # Scale the flow so that its saturation, weighted by the prices, is 1.
-        prices = network.capacities * network.loads(network.gradient(potentials))
-        flow = found.flow * (prices.sum() / (prices * energy.saturations(found.flow)).sum())
-        flow /= np.maximum(1, network.loads(flow) / network.capacities / _WIDTH)[:, None]
-        step = rounds.outer.adaptive_step * pace.after(flow, prices / network.capacities**2)
-        rounds.learn(flow, step, eps, _POWER / (rounds.count + 10))
+        if aids.clipping:
+            flow /= np.maximum(1, utilisation / _WIDTH)[:, None]
+        step = rounds.outer.adaptive_step
+        if not aids.large_steps:
+            step = rounds.outer.plan(problem.commodities, eps)[0]
+        if aids.pacing:
+            step *= pace.after(flow, prices / network.capacities**2)
+        rounds.learn(flow, step, eps, power / (rounds.count + 10))
 
 
 class _Pace:

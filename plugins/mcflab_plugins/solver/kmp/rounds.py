@@ -1,5 +1,6 @@
 """The steps of the outer loop (Algorithms 2 and 4), which both schedules share."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -49,11 +50,22 @@ class Rounds:
         self.context.count("outer/iterations")
         with self.context.layer("outer"):
             matrices = self._weights.matrices(eps)
-        self.context.peak("outer/condition", matrices.condition())
+        condition = matrices.condition()
+        self.context.peak("outer/condition", condition)
+        self.context.measure("round/eps", eps)
+        self.context.measure("round/condition", condition)
+        # Lemma 6.1, and part 1 of Theorem 7.2.
+        self.context.measure("round/condition_bound", 2 * self.problem.commodities / eps)
         return matrices.scaled(1 / ((1 + eps) * self.network.capacities**2))
 
+    def note_width(self, congestion: float, eps: float) -> None:
+        """Equation 7.70 bounds it for a flow of saturation 1 + ε, under P divided by 1 + ε."""
+        self.context.peak("outer/width", congestion)
+        self.context.measure("round/width", congestion)
+        bound = math.sqrt(self.problem.commodities * (1 + eps) ** 3 / eps)
+        self.context.measure("round/width_bound", bound)
+
     def learn(self, flow: Floats, step: float, eps: float, fading: float = 0.0) -> None:
-        self.context.peak("outer/width", self.network.congestion(flow))
         with self.context.layer("outer"):
             self._weights.fade(fading)
             self._weights.update(flow / self.network.capacities[:, None], step, eps)

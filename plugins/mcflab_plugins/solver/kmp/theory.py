@@ -53,6 +53,7 @@ def _decide(rounds: Rounds, guess: float, eps: float, slack: float) -> Iterator[
             yield rounds.candidate(None, 1.0, found.potentials)
             return
         rounds.average(found, 1 / done)
+        rounds.note_width(rounds.network.congestion(found.flow), eps)
         yield rounds.candidate(rounds.mean_flow, guess * rounds.mean_routed, found.potentials)
         if rounds.network.congestion(rounds.mean_flow) <= slack:
             return
