@@ -31,7 +31,7 @@ nav:
        solvers.md]
   - Research:
       [researcher.md, method.md, primitives.md, sweeps.md, comparing.md, instances.md, plugins.md,
-       studies.md]
+       layers.md, studies.md]
   - Project: [benchmarks.md, architecture.md]
   - API: [api/mcflab.md, api/interfaces.md, api/toolkit.md, api/testing.md]
   - Search: search/index.md

@@ -27,8 +27,12 @@ _RUN_EXAMPLES = """examples:
   mcflab run -m solver=lp,kmp outer=signs,matrix_weights hydra/launcher=joblib
 
 keys: eps exact time_limit max_iterations seed threads experiment_name rerun repeats warm_up
-      save_solution suite instance_name optimum grace load_limit memory_limit_gb
+      save_solution replay suite instance_name optimum grace load_limit memory_limit_gb
 groups: instance solver outer energy capacitated coupled laplacian (see `mcflab plugins`)"""
+_LAYERS = "outer", "energy", "capacitated", "coupled", "laplacian"
+_CAPTURE_EXAMPLE = """example:
+  mcflab capture solver=kmp instance=blown_up eps=0.02 --layer laplacian --to inputs
+  mcflab run -m replay=inputs laplacian=cholesky,approx_chol eps=1e-8 experiment_name=alone"""
 _TUNE_EXAMPLES = """examples:
   mcflab tune suite=mine.csv solver=splitting 'solver.relaxation=interval(1.1,1.9)' --trials 20
   mcflab tune instance=regions seed=0,1,2 solver=kmp eps=0.02 outer=signs,matrix_weights
@@ -111,6 +115,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     _add_compare_arguments(
         command("compare", "tables, figures and a report of an experiment's runs")
     )
+    _add_capture_arguments(command("capture", "save a layer's inputs, to replay", _CAPTURE_EXAMPLE))
     _add_tune_arguments(command("tune", "search for the best options", _TUNE_EXAMPLES))
     rerun = command("rerun", "repeat one tracked run as it was; exits with 1 if its value differs")
     rerun.add_argument("run_id", metavar="RUN_ID")
@@ -124,7 +129,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     verify.add_argument("path")
     plugins = command("plugins", "what is installed, with options and limits")
     plugins.add_argument("group", nargs="?", help="only this group")
-    for name in ("solve", "failures", "series", "run", "tune", "rerun", "plugins"):
+    for name in ("solve", "failures", "series", "run", "capture", "tune", "rerun", "plugins"):
         commands.choices[name].add_argument(
             "--plugins",
             metavar="FILE",
@@ -133,6 +138,15 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
             help="a Python file with classes marked @mcflab.register",
         )
     return parser, commands.choices
+
+
+def _add_capture_arguments(capture: argparse.ArgumentParser) -> None:
+    add = capture.add_argument
+    add("overrides", nargs="*", metavar="KEY=VALUE", help="the solves, as for `mcflab run -m`")
+    add("--layer", required=True, choices=_LAYERS, help="whose calls to save")
+    add("--to", metavar="FOLDER", required=True, help="where to save them")
+    add("--most", metavar="N", type=int, default=10, help="for each solve (default 10)")
+    add("--config-dir", "-cd", metavar="FOLDER", action="append", default=[], help="more presets")
 
 
 def _add_tune_arguments(tune: argparse.ArgumentParser) -> None:
@@ -216,7 +230,7 @@ def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
 
 def _add_choice_of_solver(add: Callable[..., object]) -> None:
     add("--solver", metavar="NAME", help="by default one that suits; see `mcflab plugins`")
-    for group in ("outer", "energy", "capacitated", "coupled", "laplacian"):
+    for group in _LAYERS:
         add(f"--{group}", metavar="NAME", help=f"the solver's {group} layer")
     add(
         "--set",

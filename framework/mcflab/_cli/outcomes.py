@@ -19,6 +19,11 @@ def _line(record: Record) -> str:
     outcome = record.reason
     if not outcome and record.status == "infeasible":
         outcome = "proved in {seconds:.3g} s".format(**figures)
+    elif not outcome and "setup_seconds" in figures:  # a layer ran alone
+        name = "error" if "error" in figures else "regret"
+        outcome = f"{name} {figure(figures.get(name, math.nan), 2)}, "
+        outcome += f"{counted(int(figures['iterations']), 'iteration')}, "
+        outcome += f"{figure(figures['seconds'], 3)} s"
     elif not outcome and "gap" in figures:
         figures.setdefault("value", math.inf)
         outcome = f"value {figure(figures['value'])}, gap {figures['gap']:.1e}, "

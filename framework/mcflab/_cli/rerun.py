@@ -46,9 +46,10 @@ def _repeat(earlier: Earlier, files: list[str]) -> int:
         if earlier.stopped_by_the_clock:
             show("The clock stopped that run, so this one stops after as many iterations.")
         (record,), _ = sweep.run(app, [plan], Workplace.here(files), outcomes.DISPLAY)
-        then = earlier.outcome["value"]
+        name = _what_repeats(earlier)
+        then = earlier.outcome.get(name, math.nan)
         further = None
-        if earlier.stopped_by_the_clock and not _is_same(_value(record), then):
+        if earlier.stopped_by_the_clock and not _is_same(_figure(record, name), then):
             # An iteration may offer several flows. A limit of iterations stops at the first of
             # them, but the clock may have stopped at any.
             plan = planning.plan(app, earlier.overrides(further_iterations=1), multirun=False)
@@ -57,13 +58,13 @@ def _repeat(earlier: Earlier, files: list[str]) -> int:
     if record.status not in ANSWERED:
         outcomes.report([record])
         return 1
-    now = _value(record)
-    after = _value(further) if further else math.nan
+    now = _figure(record, name)
+    after = _figure(further, name) if further else math.nan
     same = _is_same(now, then)
     if math.isnan(then):
-        show(f"The value is {now:.15g}; that run gave none.")
+        show(f"The {name} is {now:.15g}; that run gave none.")
     elif same:
-        show(f"The same value again: {now:.15g}")
+        show(f"The same {name} again: {now:.15g}")
     elif now < then < after or after < then < now or _is_same(after, then):
         same = True
         show(
@@ -71,13 +72,20 @@ def _repeat(earlier: Earlier, files: list[str]) -> int:
             f"where the iteration goes from {now:.15g} to {after:.15g}."
         )
     else:
-        show(f"The value differs: it was {then:.15g}, and is now {now:.15g}")
+        show(f"The {name} differs: it was {then:.15g}, and is now {now:.15g}")
     show(f"The new run is {record.run_id}, in the experiment {EXPERIMENT}.")
     return 0 if (same or math.isnan(then)) and not record.unsent else 1
 
 
-def _value(record: Record) -> float:
-    return record.latest().get("value", math.nan)
+def _what_repeats(earlier: Earlier) -> str:
+    """A layer that ran alone has no value."""
+    if "replay" not in earlier.parameters:
+        return "value"
+    return "regret" if earlier.outcome["objective"] == "outer" else "error"
+
+
+def _figure(record: Record, name: str) -> float:
+    return record.latest().get(name, math.nan)
 
 
 def _is_same(value: float, other: float) -> bool:

@@ -34,7 +34,8 @@ class Earlier:
 
     def __init__(self, store: Store, run_id: str) -> None:
         run = store.run(run_id) if re.fullmatch(r"[0-9a-f]{32}", run_id) else None
-        if run is None or FORMAT_TAG not in run.data.tags or "solver" not in run.data.params:
+        is_ours = run is not None and FORMAT_TAG in run.data.tags
+        if run is None or not is_ours or not {"solver", "replay"} & run.data.params.keys():
             raise InputError(
                 f"{store.label} has no run of a solver with the id {run_id!r}; ids are in MLflow's "
                 "UI, in the report's links, and in mcflab.compare(experiment, per_run=True)"
@@ -73,7 +74,9 @@ class Earlier:
             group, _, option = key.partition(".")
             if group in registry.GROUPS and group != "instance" and self.outcome["automatic"]:
                 continue
-            if key in registry.GROUPS or self._is_wrapped(key):
+            if "replay" in self.parameters and key in ("instance", "replay"):
+                values["replay"] = moving.located(self.parameters["replay"], self.tags)
+            elif key in registry.GROUPS or self._is_wrapped(key):
                 self._class_of(key)
                 words.append(f"{key}={text}")
             elif option:

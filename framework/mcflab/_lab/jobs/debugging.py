@@ -9,12 +9,11 @@ import traceback
 from contextlib import closing
 from typing import Any
 
-from mcflab._api.result import Result
 from mcflab._errors import InputError, UnsupportedError
 from mcflab._files import make_folder, replacing
 from mcflab._lab.jobs.job import Job
 from mcflab._lab.jobs.task import Display
-from mcflab._lab.jobs.timing import median_solve
+from mcflab._lab.jobs.timing import Outcome, median_solve
 from mcflab._lab.tracking import location
 from mcflab._lab.tracking.record import Record
 
@@ -60,7 +59,7 @@ def _solve(job: Job, record: Record, display: Display, profiler: cProfile.Profil
     if not profiler:
         job.settings.warm_up = False  # or every breakpoint would be met twice
 
-    def once(limits: dict[str, Any], kind: str) -> Result:
+    def once(limits: dict[str, Any], kind: str) -> Outcome:
         if profiler and kind != "warm-up":
             limits = dict(limits, threads=1)  # it sees no other thread
             return profiler.runcall(job.solve, problem, **limits)
@@ -69,5 +68,6 @@ def _solve(job: Job, record: Record, display: Display, profiler: cProfile.Profil
 
     median = median_solve(job.settings, once)
     record.curve = [list(point) for point in median.curve]
+    record.metrics = median.metrics
     record.summary = median.text
     record.end(median.status)

@@ -13,12 +13,14 @@ from mcflab._api.result import Result
 from mcflab._api.solving import solve
 from mcflab._core.model.statement import Wrapper, statement_of
 from mcflab._core.plugins import registry, sources, trees
-from mcflab._core.plugins.layers import FlowSolver, InstanceSource, Plugin
+from mcflab._core.plugins.layers import InstanceSource, Plugin
 from mcflab._core.plugins.options import plain, without_none
 from mcflab._core.plugins.trees import Choice
 from mcflab._core.solve.choice import OPTIONS_WHEN_FIRST, choose_solver
-from mcflab._lab.jobs import own_code
+from mcflab._lab.jobs import own_code, replays
 from mcflab._lab.jobs.settings import Settings
+from mcflab._replay import trial
+from mcflab._replay.trial import Trial
 
 FILE_OPTIONS = tuple(
     f"instance.{key}" for key in ("network", "demands", *_read_options.FILE_OPTIONS)
@@ -35,20 +37,25 @@ class Job:
     automatic: bool = False
     words: Sequence[str] = ()  # the overrides that compose it
     may_hand_over: bool = False  # whether `solver` is only the first that the default runs
+    group: str = "solver"  # of the plugin that runs; under `replay` it is a layer
 
     @classmethod
     def from_json(cls, text: str) -> "Job":
-        settings, choices, automatic = json.loads(text)
-        choices = {group: Choice(*pair) for group, pair in choices.items()}
-        return cls(Settings(**settings), choices, automatic)
+        settings, choices, automatic, group = json.loads(text)
+        choices = {key: Choice(*pair) for key, pair in choices.items()}
+        return cls(Settings(**settings), choices, automatic, group=group)
 
     def to_json(self) -> str:
-        return json.dumps([asdict(self.settings), self.choices, self.automatic])
+        return json.dumps([asdict(self.settings), self.choices, self.automatic, self.group])
+
+    @property
+    def plugin_name(self) -> str:
+        return self.choices[self.group].name
 
     def solver_for(self, problem: Wrapper) -> str:
         """An automatic choice favours the solver whose options and layers the job sets."""
         if not self.automatic:
-            return self.choices["solver"].name
+            return self.plugin_name
         return choose_solver(statement_of(problem), self._pins)
 
     @cached_property
@@ -62,19 +69,23 @@ class Job:
 
     def _is_default(self, key: str) -> bool:
         """Whether a layer goes without saying. A wrapped part never does."""
-        return self.parameters[key] == self._default_layers.get(key)
+        return key != self.group and self.parameters[key] == self._default_layers.get(key)
 
     @cached_property
     def _default_layers(self) -> dict[str, str]:
-        return trees.layer_names(self.choices["solver"], {})
+        return trees.layer_names(self.choices[self.group], {}, self.group)
 
     def with_solver(self, name: str) -> "Job":
+        if self.settings.replay:
+            return self
         may_hand_over = self.automatic and not self._pins
         options = self.choices["solver"].options
         chosen = Choice(name, OPTIONS_WHEN_FIRST.get(name, options) if may_hand_over else options)
         return Job(self.settings, self.choices | {"solver": chosen}, may_hand_over=may_hand_over)
 
-    def solve(self, problem: Any, **arguments: Any) -> Result:
+    def solve(self, problem: Any, **arguments: Any) -> Result | Trial:
+        if self.settings.replay:
+            return trial.run(problem, self.solver, **arguments)
         return solve(problem, None if self.may_hand_over else self.solver, **arguments)
 
     @cached_property
@@ -84,21 +95,28 @@ class Job:
 
     @property
     def instance_identity(self) -> str:
-        return _digest([self.choices["instance"], self.settings.seed])
+        return _digest([self.choices["instance"], self.settings.replay, self.settings.seed])
 
     @cached_property
-    def solver(self) -> FlowSolver:
-        parts = {group: self.choices[group] for group in registry.PART_GROUPS}
-        return trees.build("solver", self.choices["solver"], parts)
+    def solver(self) -> Any:
+        """Under `replay`, the layer's plugin."""
+        parts = {key: self.choices[key] for key in registry.PART_GROUPS if key != self.group}
+        return trees.build(self.group, self.choices[self.group], parts)
 
     @cached_property
     def source(self) -> InstanceSource:
+        if self.settings.replay:
+            return replays.Replayed(Path(self.settings.replay))
         return trees.build("instance", self.choices["instance"], {})
 
     @cached_property
     def parameters(self) -> dict[str, Any]:
         """All that decides the result, flat. Layers that the solver does not use are left out."""
-        plugins = trees.describe("instance", self.source) | trees.describe("solver", self.solver)
+        if self.settings.replay:
+            plugins = {"instance": replays.SOURCE, "replay": self.settings.replay}
+        else:
+            plugins = trees.describe("instance", self.source)
+        plugins |= trees.describe(self.group, self.solver)
         timing = {"warm_up": self.settings.warm_up, "repeats": self.settings.repeats}
         row = {"instance_name": self.settings.instance_name, "optimum": self.settings.optimum}
         row = {key: value for key, value in row.items() if value is not None}
@@ -107,6 +125,8 @@ class Job:
     @property
     def file_keys(self) -> list[str]:
         """The parameters that name the instance's files."""
+        if self.settings.replay:
+            return ["replay"]
         options = trees.options_of(type(self.source))
         keys = {f"instance.{key}": without_none(option.kind) for key, option in options.items()}
         return [
@@ -118,7 +138,7 @@ class Job:
     @property
     def variant(self) -> str:
         """The solver's name, and whatever differs from the defaults."""
-        return self._in_words("solver", self.solver) + "+crossover" * self.settings.exact
+        return self._in_words(self.group, self.solver) + "+crossover" * self.settings.exact
 
     @property
     def instance(self) -> str:
@@ -137,8 +157,8 @@ class Job:
     @property
     def plugins(self) -> dict[str, Plugin]:
         """All that are in use, by the keys that choose them."""
-        found = *trees.walk("solver", self.solver), *trees.walk("instance", self.source)
-        return dict(reversed(found))
+        of_the_instance = [] if self.settings.replay else trees.walk("instance", self.source)
+        return dict(reversed([*trees.walk(self.group, self.solver), *of_the_instance]))
 
     @property
     def name(self) -> str:
@@ -149,12 +169,15 @@ class Job:
         lead = []
         for key in filter(self.parameters.__contains__, varied):
             value = self.parameters[key]
-            if key in FILE_OPTIONS:
+            if key == "replay":
+                value = self.instance
+            elif key in FILE_OPTIONS:
                 value = Path(str(value)).name
             bare = key in registry.GROUPS or key in (
                 *FILE_OPTIONS,
                 "instance.name",
                 "instance_name",
+                "replay",
             )
             prefix = "" if bare else _SHORT.get(key, key.rpartition(".")[2] + "=")
             lead.append(f"{prefix}{value}")

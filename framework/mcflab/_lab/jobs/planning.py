@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import fields, replace
 from functools import cache, partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
@@ -17,10 +18,11 @@ from omegaconf.errors import OmegaConfBaseException
 from mcflab._core.plugins import registry, trees
 from mcflab._core.solve.choice import DEFAULT_SOLVERS, choose_solver, is_automatic
 from mcflab._errors import InputError, unknown
-from mcflab._lab.jobs import overrides, suites
+from mcflab._lab.jobs import overrides, replays, suites
 from mcflab._lab.jobs.job import Job
 from mcflab._lab.jobs.schemas import CHOSEN_KEY, NAME_KEY, UNCHOSEN
 from mcflab._lab.jobs.settings import Settings
+from mcflab._replay import inputs
 
 CONFIG_NAME = "config"
 _KEYS = [field.name for field in fields(Settings)] + [*registry.GROUPS, "study"]
@@ -30,6 +32,7 @@ def job_of(config: DictConfig) -> Job:
     settings = Settings(**{field.name: config[field.name] for field in fields(Settings)})
     settings.check()
     automatic = is_automatic(config.solver[NAME_KEY])
+    top = inputs.layer_of(Path(settings.replay)) if settings.replay else "solver"
     options = {group: _options_set(config, group) for group in registry.GROUPS}
     names = {group: own.pop(NAME_KEY) for group, own in options.items()}
     if automatic:
@@ -44,9 +47,9 @@ def job_of(config: DictConfig) -> Job:
         for group in registry.PART_GROUPS
         if options[group].pop(CHOSEN_KEY, True) or names[group] != registry.GROUPS[group].default
     }
-    names |= trees.layer_names(choice("solver"), chosen)
+    names |= trees.layer_names(choice(top), chosen, top)
     choices = {group: choice(group) for group in registry.GROUPS}
-    return Job(settings, choices, automatic)
+    return Job(settings, choices, automatic and top == "solver", group=top)
 
 
 def _options_set(config: DictConfig, group: str) -> dict[str, Any]:
@@ -91,14 +94,14 @@ class Plan(NamedTuple):
                 row = None if key == "instance_name" else job.settings.instance_name
                 values.setdefault((key, row), set()).add(str(value))
         keys = dict.fromkeys(key for (key, _), own in values.items() if len(own) > 1)
-        return sorted(keys, key=lambda key: (key == "seed", key.startswith("instance")))
+        return sorted(keys, key=lambda key: (key == "seed", key.startswith(("instance", "replay"))))
 
 
 def plans(hydra: Any, words: list[str], multirun: bool) -> list[Plan]:
     """One for each study that is named, since each has a sweep of its own."""
     with explaining():
         words, several_files = overrides.literal(words)
-        multirun |= several_files or "suite" in map(key_of, words)
+        multirun |= several_files or not {"suite", "replay"}.isdisjoint(map(key_of, words))
         _check_names(hydra, words)
         lines = [words]
         for at, word in enumerate(words):
@@ -123,14 +126,15 @@ def plan(hydra: Any, words: list[str], multirun: bool) -> Plan:
         base = hydra.compose_config(
             CONFIG_NAME, words, RunMode.MULTIRUN if multirun else RunMode.RUN
         )
-        if not multirun and base.suite:
+        if not multirun and (base.suite or (base.replay and not Path(base.replay).is_file())):
             return plan(hydra, words, multirun=True)
         if not multirun:
             return Plan(base, [built := job_of(base)], words, False, _idle([built], words))
         if not base.hydra.sweeper._target_.endswith(".BasicSweeper"):
-            if base.suite:
+            if base.suite or base.replay:
                 raise InputError(
-                    "a suite needs Hydra's basic sweeper; `mcflab tune` searches over one"
+                    "a suite or a replay needs Hydra's basic sweeper; "
+                    "`mcflab tune` searches over one"
                 )
             return Plan(base, [], words, True, [])
         params: Any = OmegaConf.to_container(base.hydra.sweeper, resolve=True)
@@ -160,10 +164,13 @@ class _Expansion:
 
     def jobs(self, line: list[str]) -> Iterator[Job]:
         config = self._config_of(line)
+        typed = set(map(key_of, line))
+        if config.replay:
+            yield from self._replays(config.replay, line, typed)
+            return
         if not config.suite:
             yield replace(job_of(config), words=line)
             return
-        typed = set(map(key_of, line))
         if clashing := typed & {"instance", "instance.network", "optimum"}:
             raise InputError(f"{min(clashing)} cannot go with a suite, whose rows state their own")
         for row in self._rows_of(config.suite, only=config.instance_name):
@@ -176,6 +183,14 @@ class _Expansion:
                 )
             own = [f"{key}={overrides.written(stated[key])}" for key in stated if key not in typed]
             words = [*line, f"instance={row.source}", *own]
+            yield replace(job_of(self._config_of(words)), words=words)
+
+    def _replays(self, replay: str, line: list[str], typed: set[str]) -> Iterator[Job]:
+        if clashing := {key for key in typed if trees.group_of(key) in ("instance", "solver")}:
+            raise InputError(f"{min(clashing)} cannot go with replay, which runs one layer alone")
+        others = [word for word in line if key_of(word) != "replay"]
+        for file in replays.files_of(replay):
+            words = [*others, f"replay={overrides.written(str(file))}"]
             yield replace(job_of(self._config_of(words)), words=words)
 
 
@@ -263,12 +278,11 @@ def _check_used(jobs: list[Job], key: str, option: str) -> None:
 def _idle(jobs: list[Job], words: list[str]) -> list[str]:
     """A warning for each layer, and each option of one or of a source, that no job uses."""
     used = {key for job in jobs for key in job.parameters}
-    solvers = ", ".join(
-        sorted({"auto" if job.automatic else job.parameters["solver"] for job in jobs})
-    )
+    solvers = ", ".join(sorted({"auto" if job.automatic else job.plugin_name for job in jobs}))
+    groups = ", ".join(sorted({job.group for job in jobs}))
     return [
         f"{key} has no effect: no job uses it"
-        + ("" if key.startswith("instance") else f" (solver={solvers})")
+        + ("" if key.startswith("instance") else f" ({groups}={solvers})")
         for key in dict.fromkeys(map(key_of, words))
         if trees.group_of(key) in (*registry.PART_GROUPS, "instance")
         and ".".join(key.split(".")[:2]) not in used

@@ -27,6 +27,7 @@ class Settings:
     load_limit: float = 600.0  # seconds for loading the instance
     memory_limit_gb: float | None = None
     suite: str | None = None  # a table of instances, or the name of one
+    replay: str | None = None  # captured inputs, on which one layer runs alone
     instance_name: str | None = None  # in place of the source's label; it picks a suite's row
     optimum: float | None = None  # if known, for `compare` to check the answer against
 
@@ -40,6 +41,9 @@ class Settings:
 
     def check(self) -> None:
         checked_limits(**self._numbers())
+        for key in ("exact", "save_solution", "suite", "optimum") if self.replay else ():
+            if getattr(self, key):
+                raise InputError(f"{key} cannot go with replay, which solves no flow problem")
         require_count("repeats", self.repeats)
         for name in ("grace", "load_limit", "memory_limit_gb"):
             if getattr(self, name) is not None:

@@ -8,7 +8,9 @@ from mcflab._answers.summary import describe, solvers_of
 from mcflab._api.result import Result, answer_of
 from mcflab._core.proof.answer import Progress, Status
 from mcflab._lab.jobs.settings import Settings
+from mcflab._replay.trial import Trial
 
+Outcome = Result | Trial
 _WARM_UP_SECONDS = 1.0
 
 
@@ -29,16 +31,18 @@ class Timed(NamedTuple):
 
 
 # Solves within some limits. "warm-up", "quick" (the warm-up ended by itself) or "timed" says why.
-Solver = Callable[[dict[str, Any], str], Result]
+Solver = Callable[[dict[str, Any], str], Outcome]
 
 
 def median_solve(
-    settings: Settings, solve: Solver, keep: Callable[[Result, int], None] = lambda *_: None
+    settings: Settings, solve: Solver, keep: Callable[[Outcome, int], None] = lambda *_: None
 ) -> Timed:
     """The solve that took the median time, with the spread of all among its metrics."""
 
-    def timed(result: Result, number: int) -> Timed:
+    def timed(result: Outcome, number: int) -> Timed:
         keep(result, number)
+        if isinstance(result, Trial):
+            return Timed(number, result.status, result.curve, {}, result.metrics, result.text, {})
         metrics = {**result.stats, "iterations": result.iterations}
         answer = answer_of(result)
         ran = solvers_of(answer)

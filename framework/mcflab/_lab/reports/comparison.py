@@ -18,6 +18,7 @@ from mcflab._lab.tracking.record import ANSWERED, GAP_MARKS, SETTLED
 from mcflab._lab.tracking.store import existing_store
 
 _MEDIANS = ("value", "bound", "gap", "seconds", "peak_memory_mb", "nodes", "edges", "commodities")
+_OF_A_REPLAY = "error", "regret", "iterations", "setup_seconds"
 _SECONDS = Measure()
 _SMALLEST_FIGURE = 1e-12  # so that a figure of 0 has a ratio to another
 _LEAST_NOISE = 0.05  # repeats within one process vary less than two processes do
@@ -195,6 +196,8 @@ def _statistics(runs: pd.DataFrame) -> dict[str, Any]:
     status += "".join(f" ({n} {s} before)" for s, n in Counter(earlier["status"]).items())
     row = {"status": status, "runs": len(current)}
     row |= {key: answered[key].dropna().median() for key in _MEDIANS}
+    if "replay" in runs and runs["replay"].notna().any():
+        row |= {key: answered[key].dropna().median() for key in _OF_A_REPLAY if key in runs}
     fastest, slowest = (answered[key].fillna(answered["seconds"]) for key in TIMING)
     row |= {"seconds_min": fastest.min(), "seconds_max": slowest.max()}
     for key in GAP_MARKS:
@@ -244,19 +247,25 @@ def cells(table: pd.DataFrame, for_print: bool = False) -> pd.DataFrame:
     stopped = ~table["status"].str.fullmatch(r"(converged|infeasible)( \(.*)?")
     with_excess = by == "excess" or (stopped & (table["excess"] < table["gap"] / 2)).any()
 
+    only_replays = "setup_seconds" in table and table["value"].isna().all()
+
     def row(r: Any) -> dict[str, str]:
         spread = f" ({number(r.seconds_min, 2)}-{number(r.seconds_max, 2)})"
         shown = {
             "instance": r.instance_label,
             "variant": r.label + (" (!)" if r.contradiction else ""),
             "status": r.status.partition(" (")[0] if for_print else r.status,
-            "value": number(r.value, 6),
-            "gap": "-" if r.status == "infeasible" else small(r.gap),
         }
+        if only_replays:
+            shown |= {key: small(r[key]) for key in ("error", "regret") if key in r}
+            shown |= {"iterations": number(r.iterations, 6), "setup, s": number(r.setup_seconds)}
+        else:
+            shown["value"] = number(r.value, 6)
+            shown["gap"] = "-" if r.status == "infeasible" else small(r.gap)
         if with_excess:
             shown["excess"] = small(r.excess)
         shown["seconds"] = number(r.seconds) + (spread if r.seconds_max > r.seconds_min else "")
-        if by == "seconds" and not for_print:
+        if by == "seconds" and not (for_print or only_replays):
             shown |= {f"to {100 * mark:g}%": number(r[key], 2) for key, mark in GAP_MARKS.items()}
             shown["MB"] = number(round(r.peak_memory_mb, 0))
         shown.setdefault(by, number(r[by], 4))

@@ -10,7 +10,7 @@ from mcflab._lab.reports.runs import minimises
 from mcflab._lab.tracking.record import ANSWERED, SETTLED
 
 SHIFT = 0.01  # seconds; differences well below this count for little
-_OF_THE_ANSWER = "value", "bound", "gap", "excess"
+_OF_THE_ANSWER = "value", "bound", "gap", "excess", "error"
 _GAPS = "gap", "excess"
 # A gap below both of these, absolute and as a share of eps, is rounding and counts as 0.
 _ROUNDING = 1e-7

@@ -15,9 +15,12 @@ from mcflab._lab.tracking.record import GAP_MARKS, Record
 from mcflab._lab.tracking.store import Store
 
 REPORTS_EXPERIMENT = "mcflab-reports"  # apart, so that reports stay out of the UI's charts
-_SORT_KEYS = {"MB": "peak_memory_mb", "speed-up": "speedup", "times better": "speedup"} | {
-    f"to {100 * mark:g}%": key for key, mark in GAP_MARKS.items()
-}
+_SORT_KEYS = {
+    "MB": "peak_memory_mb",
+    "setup, s": "setup_seconds",
+    "speed-up": "speedup",
+    "times better": "speedup",
+} | {f"to {100 * mark:g}%": key for key, mark in GAP_MARKS.items()}
 _MOST_EPS_LISTED = 8
 
 

@@ -81,7 +81,7 @@ class Supervisor:
         self.record.parameters = job.parameters
         self.record.name = job.run_name(self.sweep.varied)
         self.record.tags |= {"variant": job.variant, "instance": job.instance, "code": job.code}
-        self.record.tags |= {"solver": job.choices["solver"].name} | provenance.versions(job)
+        self.record.tags |= {"solver": job.plugin_name} | provenance.versions(job)
         self.record.tags["automatic"] = str(job.may_hand_over)
         (self.folder / _CONFIG_FILE).write_text(yaml.safe_dump(job.resolved_config()))
 

@@ -22,13 +22,12 @@ from typing import Any
 import psutil
 from numba.core import event
 
-from mcflab._api.result import Result
 from mcflab._core.plugins import plugin_files, sources
 from mcflab._core.proof.answer import Progress
 from mcflab._errors import InputError, UnsupportedError
 from mcflab._lab.jobs import own_code, provenance
 from mcflab._lab.jobs.job import Job
-from mcflab._lab.jobs.timing import median_solve
+from mcflab._lab.jobs.timing import Outcome, median_solve
 from mcflab._lab.jobs.workers import orders
 from mcflab._lab.tracking.record import SOURCES_TAG
 
@@ -126,7 +125,7 @@ def _work(
     job = job.with_solver(job.solver_for(problem))
     sizes = {key: getattr(problem, key) for key in ("nodes", "edges", "commodities")}
     tags = {"fingerprint": problem.fingerprint(), "objective": problem.objective}
-    tags |= {"links": problem.links, "solver": job.choices["solver"].name}
+    tags |= {"links": problem.links, "solver": job.plugin_name}
     tags |= {"code": job.code, "key": job.key(tags["fingerprint"])}
     tags |= of_code
     tags[provenance.INPUTS_TAG] = json.dumps(provenance.input_hashes(job))
@@ -134,7 +133,7 @@ def _work(
     lines.get()  # the supervisor may find that an earlier run has the answer
     logging.getLogger("mcflab").addHandler(channel)
 
-    def once(limits: dict[str, Any], kind: str) -> Result:
+    def once(limits: dict[str, Any], kind: str) -> Outcome:
         # Reports would wake the supervisor, which disturbs a solve of milliseconds.
         follower = None if kind == "quick" else channel.follower()
         final = kind == "timed" and settings.repeats == 1
@@ -143,7 +142,7 @@ def _work(
 
     peak = 0.0
 
-    def keep(result: Result, number: int) -> None:
+    def keep(result: Any, number: int) -> None:
         nonlocal peak
         peak = peak or _peak_bytes()
         channel.send("solved")
