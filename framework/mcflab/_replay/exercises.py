@@ -155,7 +155,8 @@ def _coupled(bench: Bench) -> Steps:
         with bench.layer():
             if prepared:
                 potentials = prepared(problem.demands, tolerance)
-                flow, routed = energy.solve(problem.network.gradient(potentials)), 1.0
+                flow = energy.solve(problem.network.gradient(potentials))
+                routed = np.ones(problem.commodities)
             else:
                 found = bench.plugin.solve(problem, energy, context, tolerance, found)
                 flow, routed, potentials = found.flow, found.routed, found.potentials

@@ -77,7 +77,7 @@ class LayerInput:
         digest = hashlib.sha256(self.layer.encode())
         for name, array in sorted(self.arrays.items()):
             digest.update(f"{name}{array.shape}".encode())
-            digest.update(np.ascontiguousarray(array, "<f8"))
+            digest.update(np.ascontiguousarray(array, "<f8").data)
         return digest.hexdigest()[:16]
 
     def check(self) -> None:

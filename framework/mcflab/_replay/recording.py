@@ -177,7 +177,7 @@ class _Weights(OuterWeights):
         self._weights.update(flow, step, eps)
 
 
-_LISTENERS: dict[str, dict[str, Callable[..., Any]]] = {
+_LISTENERS: dict[str, dict[str, Any]] = {
     "outer": {"start": partial(_hear_start, False), "start_adaptive": partial(_hear_start, True)},
     "energy": {"estimate": _hear_estimate},
     "capacitated": {"decide": _hear_problem, "improve": _hear_problem},
