@@ -111,6 +111,11 @@ def test_the_memory_asked_for_is_that_of_the_factor_and_the_conductances(monkeyp
         _factoring.Plan(network, 5)
 
 
+def test_a_thread_keeps_its_workspace():
+    plan = _factoring.Plan(case(64, 5)[0], 5)
+    assert plan.workspace() is plan.workspace()
+
+
 def test_checkpoints_come_after_about_so_many_products(monkeypatch):
     plan = _factoring.Plan(case(200, 3)[0], 3)
     products = [h * h * w / 2 for h, w in zip(plan.heights.tolist(), plan.widths, strict=True)]
