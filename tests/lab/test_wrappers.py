@@ -63,6 +63,7 @@ def test_both_are_named_and_timed_at_any_depth():
         "outer.inner": "wrapper",
         "outer.inner.note": "x",
         "outer.inner.inner": "matrix_weights",
+        "outer.inner.inner.unit_diagonal": True,
     }
     stats = result.stats
     assert stats["outer.inner.inner/calls"] == stats["outer.inner/calls"] > result.iterations

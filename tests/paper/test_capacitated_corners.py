@@ -60,7 +60,7 @@ def test_each_coupled_flow_starts_from_the_last():
 
 
 def test_flows_that_are_all_too_wide_are_an_error(monkeypatch):
-    monkeypatch.setattr(_algorithm_1, "_width", lambda *_: 1e-3)
+    monkeypatch.setattr(_algorithm_1, "width_of", lambda *_: 1e-3)
     with pytest.raises(OutOfPrecision, match=r"Lemma 5\.2"):
         mwu(Watched()).decide(PROBLEM.scaled(0.5 / least_saturation()), ENERGY, Context(), 0.5)
 

@@ -111,7 +111,7 @@ def test_all_time_goes_to_a_layer_by_its_name(schedule, coupled):
     options = {"schedule": schedule, "coupled": coupled, "laplacian": "approx_chol"}
     triangle = mcflab.Problem.from_pairs([0, 1, 0], [1, 2, 2], [1, 1, 1], [0, 1], [2, 2], [1, 1])
     result = mcflab.solve(triangle, "kmp", eps=0.3, max_iterations=2, **options)
-    layers = {key.partition("/")[0] for key in result.stats}
+    layers = {key.partition("/")[0] for key in result.stats} - {"round"}  # the lemmas' measures
     papers = {"outer", "energy", "capacitated", "coupled", "laplacian"}
     assert layers == papers | {"preparation", "solver", "scoring", "checker"}
 
