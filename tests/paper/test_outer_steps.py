@@ -179,7 +179,8 @@ class PlainCorrelations:
 def test_the_adaptive_schedule_does_what_the_manual_says(outer, plain, seed):
     problem, watched = gallery.random_prepared(seed, k=4), Watched()
     incidence, capacities = truths.incidence(problem.network), problem.network.capacities[:, None]
-    steps = adaptive.descend(Rounds(problem, mcflab.plugin("outer", outer), watched, Context()))
+    rounds = Rounds(problem, mcflab.plugin("outer", outer), watched, Context())
+    steps = adaptive.descend(rounds, adaptive.Aids._make(True for _ in adaptive.Aids._fields))
     weights, flows, potentials, lower, upper = plain(len(capacities), 4), [], [], 0, np.inf
     pace, learnt = 1.0, []
     for t in range(1, 16):

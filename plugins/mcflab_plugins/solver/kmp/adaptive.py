@@ -30,15 +30,15 @@ _FASTEST = 4.0
 class Aids(NamedTuple):
     """The heuristics of the outer loop. Without one, it does what the paper does."""
 
-    cuts: bool = True
-    fading: bool = True
-    shrinking_eps: bool = True
-    large_steps: bool = True
-    pacing: bool = True
-    clipping: bool = True
+    cuts: bool
+    fading: bool
+    shrinking_eps: bool
+    large_steps: bool
+    pacing: bool
+    clipping: bool
 
 
-def descend(rounds: Rounds, aids: Aids = Aids()) -> Iterator[Candidate]:  # noqa: B008
+def descend(rounds: Rounds, aids: Aids) -> Iterator[Candidate]:
     problem = rounds.problem
     network = rounds.network
     context = rounds.context
