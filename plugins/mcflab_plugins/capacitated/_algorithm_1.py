@@ -70,8 +70,9 @@ def decide(
         else:
             context.count("capacitated/too_wide")
         weights *= 1 + eps / width * saturations
-        potential += math.log(weights.mean())
-        weights /= weights.mean()
+        growth = weights.mean()
+        potential += math.log(growth)
+        weights /= growth
     if found is None or not kept:
         raise OutOfPrecision("every coupled flow was too wide, against Lemma 5.2")
     return CapacitatedFlow(summed / kept, routed / kept, found.potentials)
