@@ -16,6 +16,7 @@ import numpy as np
 
 from mcflab import _archives
 from mcflab._arrays import Floats
+from mcflab._core.plugins import registry
 from mcflab._core.views.energy_matrices import EnergyMatrices, energy_from
 from mcflab._core.views.prepared import PreparedProblem
 from mcflab._errors import InputError
@@ -24,7 +25,7 @@ from mcflab._replay import matrix_market
 
 FORMAT = "mcflab-layer-input"
 VERSION = 1
-LAYERS = "outer", "energy", "capacitated", "coupled", "laplacian"
+LAYERS = registry.PART_GROUPS
 ENDINGS = ".npz", ".mtx", ".mtx.gz"
 _WHAT = "a captured input"
 
