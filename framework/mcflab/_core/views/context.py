@@ -121,9 +121,8 @@ class Context:
                 and not from a clock.
             gap: The solver's own guess at its gap after that step, if it has one.
         """
-        self.watch.spend(
-            work, max(gap, self.eps)
-        )  # a guess below eps that proves nothing is no gain
+        # A guess below eps that proves nothing is no gain.
+        self.watch.spend(work, max(gap, self.eps))
 
     def give_way(self) -> None:
         """Let a solver that stands by go on after the next candidate. This one may resume later."""
